@@ -9,7 +9,8 @@ from pathlib import Path
 
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import GOOD, SECOND, Readings
+from pumpwarden.telemetry.readings import GOOD, Readings
+from pumpwarden.times import SECOND
 from pumpwarden.web.server import WebServer
 from tests.plants import START, make_plant, on_curve
 from tests.system.servers import free_port

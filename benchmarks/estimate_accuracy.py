@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pumpwarden.calibration.fit import Outcome, Score, fit_pump
+from pumpwarden.calibration.samples import COLUMNS, steady_samples
 from pumpwarden.engine.engine import Engine
 from pumpwarden.plant.plant import Plant
-from pumpwarden.replay.calibrate_fit import Outcome, Score, fit_pump
-from pumpwarden.replay.calibrate_samples import COLUMNS, steady_samples
 from tests.engine.shapes import GAUGES, SHAPES, Shape
 from tests.plants import readings
 from tests.runs import run

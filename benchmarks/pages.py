@@ -12,7 +12,8 @@ import numpy as np
 
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import GOOD, SECOND, Readings
+from pumpwarden.telemetry.readings import GOOD, Readings
+from pumpwarden.times import SECOND
 from pumpwarden.web.app import make_app
 from tests.plants import START, make_plant, on_curve, readings
 

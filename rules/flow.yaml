@@ -2,6 +2,7 @@ left_of_bep:
   about: Flow is below the preferred operating region.
   value: bep_pct
   below: {warning: preferred_low_pct}
+  needs: shows_low_flow
   only_if: state == "running"
   for: 60 s
   deadband: 3
@@ -69,6 +70,7 @@ min_flow:
   about: Flow is below the minimum continuous flow.
   value: flow_m3h
   below: {critical: min_flow_m3h}
+  needs: shows_min_flow
   only_if: state == "running"
   for: 15 s
   deadband: 0.05 * min_flow_m3h
@@ -101,6 +103,7 @@ dead_head:
   about: The pump runs with no flow.
   value: flow_m3h
   below: {critical: no_flow_m3h}
+  needs: shows_no_flow
   only_if: state == "running"
   for: 12 s
   deadband: 0.2 * no_flow_m3h
@@ -175,6 +178,7 @@ temperature_rise:
   about: The pump warms the liquid too much.
   value: temperature_rise_k
   above: {warning: 8}
+  needs: shows_min_flow
   only_if: state == "running"
   for: 60 s
   deadband: 0.5
@@ -195,6 +199,7 @@ hunting:
   about: The flow swings to and fro.
   value: flow_swings
   above: {warning: 3.5}
+  needs: shows_low_flow
   only_if: state == "running"
   for: 60 s
   clear_after: 60 s

@@ -20,6 +20,26 @@ stale_data:
         - {for: 100 s, state: stopped, stale_signals: 2}
       expect: []
 
+cannot_judge:
+  about: The pump runs and its signals arrive, but for ten minutes some of its rules could not be judged.
+  value: unjudged_rules
+  above: {advisory: 0}
+  for: 10 min
+  clear_after: 1 h
+  suppressed_by: [stale_data, suspect_sensor, dry_run, dead_head, min_flow, right_of_bep]
+  message: "cannot be watched for {rules}, because {obstacle}."
+  advice: >-
+    These rules can neither raise nor clear for now. Compare the readings with the plant file, and extend the liquid's
+    tables or the curve if the pump is meant to run here.
+  source: pumpwarden's default
+  tests:
+    - name: raises when rules stay unjudged, and clears
+      series:
+        - {for: 5 min, state: running, unjudged_rules: 0}
+        - {for: 15 min, unjudged_rules: 3}
+        - {for: 65 min, unjudged_rules: 0}
+      expect: [{at: 15 min, event: raised, severity: advisory}, {at: 80 min, event: cleared}]
+
 suspect_sensor:
   about: A signal is frozen, or contradicts the others.
   value: suspect_signals

@@ -127,6 +127,7 @@ overspeed:
   about: The speed is above the highest allowed.
   value: speed_rpm
   above: {warning: max_speed_rpm, critical: 1.1 * max_speed_rpm}
+  needs: speed_pct
   for: {warning: 30 s, critical: 10 s}
   deadband: 0.01 * max_speed_rpm
   message: "turns at {value}, over {limit}."

@@ -3,6 +3,7 @@ runaway_risk:
   value: runaway_speed_rpm
   above: {warning: max_reverse_speed_rpm}
   only_if: state == "running" and (backflow_protection == "none" or backflow_seen)
+  needs: backflow_seen
   for: 60 s
   deadband: 0.015 * max_reverse_speed_rpm
   message: "would run away backwards at {value} if it tripped now, over the allowed {limit}; its backflow protection is absent or has failed."

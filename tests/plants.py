@@ -8,7 +8,8 @@ import numpy as np
 import yaml
 
 from pumpwarden.plant.load import load_plant
-from pumpwarden.telemetry.readings import BAD, GOOD, SECOND, Readings
+from pumpwarden.telemetry.readings import BAD, GOOD, Readings
+from pumpwarden.times import SECOND
 
 START = 1_767_225_600 * SECOND  # 2026-01-01T00:00:00Z
 FLOWS = [0, 60, 120, 180, 240, 300, 360, 420]

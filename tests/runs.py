@@ -4,7 +4,7 @@ import numpy as np
 
 from pumpwarden.engine.engine import Engine, Results
 from pumpwarden.plant.fields import POINT
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import AT_REST, START, UNITS, in_time_order, make_plant, on_curve, readings, wired
 
 

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from pumpwarden.cli.main import main
-from pumpwarden.telemetry import visit
+from pumpwarden.sources.mqtt import probe
 from tests.plants import wired, write_plant
 from tests.system.daemon import publish
 from tests.system.servers import Mosquitto, free_port, need, wait_until
@@ -65,7 +65,7 @@ def test_a_closed_port_a_silent_one_and_a_wrong_scheme_each_get_their_cure(tmp_p
     with Mosquitto(tmp_path) as broker:
         for scheme in ("mqtts", "ws"):
             assert "does not speak this protocol" in tags(capsys, f"{scheme}://127.0.0.1:{broker.port}", status=2)
-    monkeypatch.setattr(visit, "ANSWER_WITHIN", 0.2)
+    monkeypatch.setattr(probe, "ANSWER_WITHIN", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         assert "gave no MQTT answer" in tags(capsys, f"mqtt://127.0.0.1:{silent.getsockname()[1]}", status=2)
 

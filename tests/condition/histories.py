@@ -4,7 +4,7 @@ import numpy as np
 
 from pumpwarden.engine.points import Points
 from pumpwarden.plant.fields import STATES
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import START, make_plant
 
 FIELDS = ("state", "flow_m3h", "head_m", "speed_rpm", "npsha_m")

@@ -1,8 +1,8 @@
 import pytest
 
 from pumpwarden.condition.alarm_statistics import Flood, Tally, alarm_statistics
-from pumpwarden.engine.book import Alarm, Entry
-from pumpwarden.engine.events import AlarmEvent
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.alarms.states import Alarm, Entry
 
 SECOND = 10**6
 PERIOD, DAY = 600 * SECOND, 86400 * SECOND

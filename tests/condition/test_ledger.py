@@ -7,11 +7,11 @@ from pumpwarden.condition.day import FIGURES, REGIONS
 from pumpwarden.condition.ledger import Ledger
 from pumpwarden.condition.sample import Sample
 from pumpwarden.condition.totals import totals
-from pumpwarden.engine.memory import Memory
+from pumpwarden.engine.columns.memory import Memory
 from pumpwarden.engine.points import Points
 from pumpwarden.plant.display import iso_time
 from pumpwarden.plant.fields import POINT, STATES
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import START, head_at, make_plant, power_at, wired
 
 NAMES, HOUR = ("P-1", "P-2"), 3600

@@ -5,7 +5,7 @@ import pytest
 
 from pumpwarden.condition.day import Day
 from pumpwarden.condition.trend import condition_sentences, head_step, head_trend
-from pumpwarden.telemetry.readings import DAY
+from pumpwarden.times import DAY
 from tests.plants import MODEL, START, make_plant, wired
 
 

@@ -8,7 +8,7 @@ from pumpwarden.demo.simulator import CYCLE, STORY, messages
 from pumpwarden.engine.engine import Engine
 from pumpwarden.plant.load import load_plant
 from pumpwarden.telemetry.payloads.decoder import Decoder
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import START
 
 CYCLES = 16  # over two hours, so that rules with a delay of an hour get their chance

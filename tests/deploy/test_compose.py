@@ -17,7 +17,7 @@ from werkzeug.security import check_password_hash
 from pumpwarden.cli.brokers import broker_named
 from pumpwarden.errors import InputError
 from pumpwarden.plant.load import load_plant
-from pumpwarden.telemetry.visit import visiting
+from pumpwarden.sources.mqtt.probe import probing
 from tests.system.listening import subscribed
 from tests.system.servers import free_port, listening, need, wait_until
 
@@ -102,12 +102,12 @@ def test_broker_wants_its_password_and_keeps_a_long_queue_of_qos_0_and_1_across_
     with broker():
         with (
             pytest.raises(InputError, match="Not authorized"),
-            visiting(broker_named(f"mqtt://127.0.0.1:{port}"), "test"),
+            probing(broker_named(f"mqtt://127.0.0.1:{port}"), "test"),
         ):
             pass
         with subscribed(settings, persistent=True):
             pass
-        with visiting(settings, "test") as gateway:
+        with probing(settings, "test") as gateway:
             for number in range(3000):
                 gateway.publish("plant/flow", number, qos=0)
             gateway.publish("plant/flow", 3000, qos=1).wait_for_publish(20)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pumpwarden.engine.engine import Engine, Results
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import AT_REST, BAR_PER_M, START, make_plant, on_curve, readings, wired
 
 HOUR, DAY = 3600, 86400

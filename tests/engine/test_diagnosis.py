@@ -1,12 +1,17 @@
 """Each cause, from a pattern of fields written by hand."""
 
-from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import yaml
 
-from pumpwarden.engine.diagnosis import diagnose
+from pumpwarden.engine.alarms.diagnosis import diagnose
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.fleet import Fleet
+from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.engine.columns.rows import Rows
+from pumpwarden.replay.rule_tests import bare_plant
 from pumpwarden.shipped import shipped
 from tests.plants import make_plant
 
@@ -15,7 +20,7 @@ SOUND = {
     "npsha_m": 12, "npsh_needed_m": 5, "suction_pressure_barg": 0.4, "suction_drop_m": 0, "flow_swings": 0,
     "head_baseline_pct": 100, "head_deficit_pct": 0, "head_deficit_mean_pct": 0, "head_drop_pct": 0,
     "power_rise_pct": 0, "head_vs_curve_pct": 0, "power_vs_curve_pct": 0, "curve_mismatch": 0, "suspect_signals": 0,
-    "vibration_ratio": 1, "vibration_mms": 2, "vibration_warning_mms": 5.1, "has_discharge_pressure": 1,
+    "vibration_ratio": 1, "vibration_mms": 2, "vibration_warning_mms": 5.1,
 }  # fmt: skip
 SHAKING = {"vibration_ratio": 3, "vibration_mms": 6}
 UNLEARNED = dict.fromkeys(("head_deficit_pct", "head_deficit_mean_pct", "head_drop_pct", "power_rise_pct"), np.nan)
@@ -27,9 +32,13 @@ def lost(percent, *, suddenly):
     return {"head_deficit_pct": percent, "head_vs_curve_pct": -percent, "curve_mismatch": percent / 4} | when
 
 
-def causes(rule, pattern, units="metric"):
-    given = {name: np.array([value], float) for name, value in (SOUND | pattern).items()}
-    return next(diagnose(defaultdict(lambda: np.array([np.nan]), given), np.arange(1), rule, units))
+def causes(rule, pattern, units="metric", facts=("discharge_pressure",)):
+    pump = replace(bare_plant().pumps[0], facts=frozenset(facts))
+    batch = Batch(
+        Fleet(replace(bare_plant(), pumps=(pump,))), Rows(np.arange(1), np.zeros(1), Memory(["P"])), np.zeros(1)
+    )
+    batch.fields.update({name: np.array([value], float) for name, value in (SOUND | pattern).items()})
+    return next(diagnose(batch, np.arange(1), rule, units))
 
 
 PATTERNS = {
@@ -78,9 +87,10 @@ def test_cavitation_and_recirculation_are_not_offered_for_each_other():
 
 
 def test_head_from_levels_accuses_neither_an_instrument_nor_the_rotation():
-    pattern = PATTERNS["wrong rotation"][1] | {"has_discharge_level": 1}
-    assert [cause.name for cause in causes("meter_disagrees", pattern)] == ["wrong rotation", "a faulty instrument"]
-    assert causes("meter_disagrees", pattern | {"has_discharge_pressure": np.nan}) == ()
+    pattern = PATTERNS["wrong rotation"][1]
+    gauged = causes("meter_disagrees", pattern, facts=("discharge_level", "discharge_pressure"))
+    assert [cause.name for cause in gauged] == ["wrong rotation", "a faulty instrument"]
+    assert causes("meter_disagrees", pattern, facts=("discharge_level",)) == ()
 
 
 def test_evidence_is_in_the_site_units():

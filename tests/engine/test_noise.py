@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from pumpwarden.engine.memory import Memory
-from pumpwarden.engine.rows import Rows
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.engine.columns.rows import Rows
+from pumpwarden.times import SECOND
 from tests.plants import AT_REST, BAR_PER_M, head_at, make_plant, on_curve, power_at, readings, wired
 from tests.runs import run, story
 

@@ -7,7 +7,8 @@ import pytest
 
 from pumpwarden.engine.engine import Engine, Results
 from pumpwarden.plant.fields import DETAIL, POINT, missing
-from pumpwarden.telemetry.readings import BAD, HELD, SECOND
+from pumpwarden.telemetry.readings import BAD, HELD
+from pumpwarden.times import SECOND
 from tests.plants import START, UNITS, make_plant, on_curve, readings, wired
 from tests.runs import eventful, mixed_plant, run, story
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pumpwarden.engine.engine import Engine
-from pumpwarden.telemetry.readings import HELD, SECOND, Readings
+from pumpwarden.telemetry.readings import HELD, Readings
+from pumpwarden.times import SECOND
 from tests.plants import START, make_plant, on_curve, readings, wired
 from tests.runs import point_at, run, story
 

@@ -7,7 +7,7 @@ import pytest
 
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import MODEL, START, make_plant, on_curve, readings
 from tests.runs import eventful, mixed_plant, story
 from tests.store.test_store import INFLUX

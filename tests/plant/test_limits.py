@@ -5,7 +5,7 @@ import pytest
 
 from pumpwarden.engine.engine import Engine
 from pumpwarden.errors import InputError
-from tests.plants import make_plant, on_curve, readings, wired
+from tests.plants import MODEL, make_plant, on_curve, readings, wired
 
 SHARES = np.linspace(0, 1.4, 15)
 
@@ -57,7 +57,7 @@ def test_preferred_region_narrows_over_a_us_specific_speed_of_4500(limits, flow,
         (model(20, 1000, efficiency=35, stages=20), "water", 9.8, "8 K"),
         (model(recirculation_flow="240 m3/h"), "water", 120, "50% of the onset"),
         (model(recirculation_flow="240 m3/h"), "oil", 144, "60% of the onset"),
-        (model(head=50, recirculation_flow="240 m3/h"), "water", 240, "100% of the onset"),
+        (model(head=50, recirculation_flow="240 m3/h"), "water", 120, "50% of the onset"),
     ],
 )
 def test_minimum_flow_names_the_criterion_that_governs(limits, given, liquid, expected, criterion):
@@ -167,3 +167,11 @@ def test_runaway_ratio_is_interpolated_in_log_nq_and_held_at_the_ends(limits, nq
 def test_runaway_goes_by_the_static_head_whatever_the_speed(tmp_path, speed):
     field = latest(tmp_path, on_curve(240, speed), model(runaway_ratio=1.3), static_head="10 m")
     assert field("runaway_speed_rpm") == pytest.approx(1.3 * 1480 / 2, rel=0.005)
+
+
+@pytest.mark.parametrize("double_suction", [False, True])
+def test_suction_specific_speed_is_that_of_one_eye_of_the_full_impeller(tmp_path, double_suction):
+    models = {"duty": MODEL | {"curve_impeller": "360 mm", "double_suction": double_suction}}
+    plant = make_plant(tmp_path, {"full": {}, "cut": {"impeller": "320 mm"}}, models=models)
+    by_hand = 1480 * (300 / 3600 / (2 if double_suction else 1)) ** 0.5 / 4.0**0.75
+    assert [pump.design.rating.suction_specific_speed for pump in plant.pumps] == pytest.approx([by_hand] * 2, rel=0.01)

@@ -32,7 +32,7 @@ def killed_plant(folder, broker, influx_url, **sections):
 
 
 def record_store(program, folder, out):
-    """Three pumps fall under their minimum flow while InfluxDB is away. The fourth starts to shake just before the kill."""
+    """While InfluxDB is away, three pumps fall under their minimum flow. The fourth shakes just before the kill."""
     with Mosquitto(folder) as broker:
         plant = killed_plant(folder, broker, f"http://127.0.0.1:{free_port()}")
         with program.daemon(plant, folder / "data") as daemon:

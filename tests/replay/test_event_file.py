@@ -3,7 +3,7 @@
 from contextlib import closing
 from random import Random
 
-from pumpwarden.engine.events import AlarmEvent, Cause
+from pumpwarden.engine.alarms.events import AlarmEvent, Cause
 from pumpwarden.replay.event_file import EventFile
 
 

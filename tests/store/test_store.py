@@ -15,7 +15,7 @@ from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store import database
 from pumpwarden.store.database import FILE, MIGRATIONS, StoreError
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import DAY, SECOND
+from pumpwarden.times import DAY, SECOND
 from tests.plants import START, in_time_order, make_plant, on_curve, readings
 from tests.runs import run, story
 

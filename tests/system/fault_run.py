@@ -12,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from pumpwarden.engine.engine import Engine
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import in_time_order, make_plant, on_curve, readings
 from tests.runs import eventful
 from tests.system.daemon import Daemon, messages_of

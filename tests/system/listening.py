@@ -3,7 +3,7 @@
 import queue
 from contextlib import contextmanager
 
-from pumpwarden.telemetry.broker import connect, make_client
+from pumpwarden.sources.mqtt.client import connect, make_client
 
 
 @contextmanager

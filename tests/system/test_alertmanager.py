@@ -7,7 +7,7 @@ import pytest
 from pumpwarden.delivery.notify.alertmanager import Alertmanager as Sender
 from pumpwarden.delivery.notify.roster import recipients_of
 from pumpwarden.plant.load import load_plant
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.delivery.notify.rig import ROUGH, SOUND, VIOLENT, Rig
 from tests.plants import in_time_order, readings, write_plant
 from tests.system.alertmanager import Alertmanager

@@ -5,7 +5,7 @@ import sys
 
 from pumpwarden.monitor.monitor import wall_clock
 from pumpwarden.plant.load import load_plant
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import readings, write_plant
 from tests.system.daemon import Daemon, messages_of, publish
 from tests.system.servers import free_port, wait_until

@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import START, in_time_order, make_plant, on_curve, readings
 from tests.runs import eventful, mixed_plant, run
 from tests.system.daemon import Daemon, messages_of, publish

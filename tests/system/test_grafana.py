@@ -15,7 +15,7 @@ from pumpwarden.monitor.monitor import Monitor, wall_clock
 from pumpwarden.plant.load import load_plant
 from pumpwarden.store.store import Store
 from pumpwarden.telemetry.payloads.decoder import Decoder
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.system.grafana import checked_by_grafana, frames_of, query_problems
 from tests.system.influx import drain, turns
 from tests.system.servers import InfluxDB

@@ -15,7 +15,7 @@ from pumpwarden.monitor.actions import Action
 from pumpwarden.monitor.attention import ATTENTION
 from pumpwarden.monitor.monitor import Monitor, wall_clock
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import MODEL, START, head_at, in_time_order, make_plant, on_curve, readings, wired
 from tests.system.grafana import filled
 from tests.system.influx import delivering, drain, turns

@@ -7,7 +7,7 @@ import pytest
 
 from pumpwarden.errors import InputError
 from pumpwarden.plant.settings.mqtt import Mqtt
-from pumpwarden.telemetry.broker import make_client
+from pumpwarden.sources.mqtt.client import make_client
 from tests.system.listening import subscribed
 from tests.system.servers import Mosquitto, free_port, listening, need, wait_until
 

@@ -12,7 +12,7 @@ from werkzeug.security import generate_password_hash
 
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from pumpwarden.web.server import WebServer, _Server
 from tests.plants import START, make_plant, on_curve, readings
 from tests.system.servers import free_port, need

@@ -4,7 +4,7 @@ import logging
 
 import pytest
 
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from pumpwarden.web.accounts import MOST_SESSIONS, Accounts, Throttle
 from pumpwarden.web.app import make_app
 from tests.web.serving import PASSWORD, READER, STARVED, TOKENS, WRITER, Served, hashed, operators

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import on_curve
 from tests.web.serving import LEFT, SOUND, STARVED, Served
 

@@ -106,9 +106,17 @@ class Figure:
         return as_png(self._drawing())
 
     def _add(
-        self, kind: _Kind, x: ArrayLike, y: ArrayLike, label: str, colour: str,
-        size: float = 1, dashed: bool = False, opacity: float = 1, foot: bool = False,
-    ) -> Self:  # fmt: skip
+        self,
+        kind: _Kind,
+        x: ArrayLike,
+        y: ArrayLike,
+        label: str,
+        colour: str,
+        size: float = 1,
+        dashed: bool = False,
+        opacity: float = 1,
+        foot: bool = False,
+    ) -> Self:
         across, up = (np.atleast_1d(np.asarray(each, np.float64)) for each in (x, y))
         if kind in ("band", "mark") or np.isfinite(across + up).any():
             self._layers.append(_Layer(kind, across, up, label, colour, size, dashed, opacity, foot))

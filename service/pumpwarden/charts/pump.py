@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pumpwarden.charts.figure import BLUE, FAINT, GREY, INK, Figure
+from pumpwarden.condition.combination import temperatures_of
 from pumpwarden.engine.points import Points
-from pumpwarden.hydraulics import Array, viscosity
-from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
-from pumpwarden.plant.curves.curve import Curve
+from pumpwarden.hydraulics import ZERO_CELSIUS, Array
+from pumpwarden.hydraulics.curve import Curve
+from pumpwarden.hydraulics.scaling import ScaledCurve, Scaling
+from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO, flow_at_speed, head_at_speed
 from pumpwarden.plant.display import UnitSystem, show, shown_as
 from pumpwarden.plant.fields import STATES
+from pumpwarden.plant.liquids import WATER
 from pumpwarden.plant.plant import Pump
 
 _TRAIL = "#6f9bc7"
@@ -39,15 +43,13 @@ def curve_figure(
     ratio = now.get("speed_rpm", design.speed) / design.speed
     if now.get("state", "running") not in ("starting", "running") or not ratio >= LEAST_SPEED_RATIO:
         now, ratio = {}, 1.0
-    thinning = _flow_factor(pump, ratio, now, trail)
+    scaled = ScaledCurve(curve, _scaling(pump, ratio, now, trail))
     per_flow, per_head = shown_as("flow_m3h", units).factor, shown_as("head_m", units).factor
-    scale = thinning * ratio * per_flow  # from m³/h on the maker's curve to the drawn flow
-    head = curve.head * design.liquid.head_derate * ratio**2 * per_head
-    if thinning != 1:
-        head = head * viscosity.head_factor(np.array(thinning), curve.flow / curve.bep_flow)
+    scale = float(scaled.scaling.flow) * per_flow  # from m³/h on the maker's curve to the drawn flow
+    head = scaled.heads * per_head
 
     figure = _against_flow(f"{pump.name} at {show('speed_rpm', ratio * design.speed)}", "Head", "head_m", units)
-    figure.note = _curve_note(pump, thinning)
+    figure.note = _curve_note(pump, float(scaled.scaling.viscous_flow))
     bep = curve.bep_flow * 3600 * scale
     low, high = (design.limit(f"preferred_{end}_pct") / 100 * bep for end in ("low", "high"))
     figure.band(low, high, "Preferred region")
@@ -57,7 +59,10 @@ def curve_figure(
     _draw_table(figure, curve, head, 3600 * scale, name)
     if trail is not None:
         to_drawn = ratio / _running_ratio(pump, trail)
-        flows, heads = trail["flow_m3h"] * to_drawn, trail["head_m"] * to_drawn**2
+        flows, heads = (
+            flow_at_speed(trail["flow_m3h"].astype(float), to_drawn),
+            head_at_speed(trail["head_m"].astype(float), to_drawn),
+        )
         label = "Recent points" if point else "Operating points"
         label += ", scaled to this speed" if (np.abs(to_drawn - 1) > 0.02).any() else ""
         figure.dots(flows * per_flow, heads * per_head, label, colour=_TRAIL, radius=2.5, opacity=0.75)
@@ -130,23 +135,22 @@ def _running_ratio(pump: Pump, trail: Points) -> Array:
     return np.where((trail["state"] == STATES.index("running")) & (ratio >= LEAST_SPEED_RATIO), ratio, np.nan)
 
 
-def _flow_factor(pump: Pump, ratio: float, now: Mapping[str, Any], trail: Points | None) -> float:
-    """The viscosity correction's C_Q, which the engine has put into the BEP flow of each point."""
-    bep_flows = np.array([now.get("bep_flow_m3h", math.nan) / ratio])
-    if not now and trail is not None:
-        bep_flows = trail["bep_flow_m3h"] / _running_ratio(pump, trail)
-    factors = bep_flows / pump.design.limit("rated_flow_m3h")
-    factor = float(np.nanmedian(factors)) if np.isfinite(factors).any() else 1.0
-    return factor if factor < 0.998 else 1.0
+def _scaling(pump: Pump, ratio: float, now: Mapping[str, Any], trail: Points | None) -> Scaling:
+    """At the temperature of the present point, or else of the trail. It is for water where no correction is known."""
+    temperature = now.get("measured_temperature_c", math.nan) + ZERO_CELSIUS
+    if math.isnan(temperature) and trail is not None:
+        temperature = temperatures_of(trail).get(pump.name, math.nan)
+    scaling = pump.design.scaling(ratio, temperature)
+    return scaling if np.isfinite(scaling.viscous_flow) else replace(pump.design, liquid=WATER).scaling(ratio)
 
 
-def _curve_note(pump: Pump, thinning: float) -> str:
+def _curve_note(pump: Pump, viscous_flow: float) -> str:
     assert pump.curve
     derate = pump.design.liquid.head_derate
     sentences = {
         "A typical curve, made from the duty point; the maker's may differ.": pump.curve.typical,
         "Calibrated against this pump's own readings.": pump.fit,
-        f"Corrected for viscosity: flows are {thinning:.1%} of those on water.": thinning != 1,
+        f"Corrected for viscosity: flows are {viscous_flow:.1%} of those on water.": viscous_flow < 0.998,
         f"Head is derated to {derate:.0%} for this liquid.": derate != 1,
     }
     return " ".join(sentence for sentence, holds in sentences.items() if holds)

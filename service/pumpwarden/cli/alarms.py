@@ -55,10 +55,16 @@ def _list(options: argparse.Namespace) -> None:
         print(json.dumps(shown, indent=2))
         return
     rows = [
-        (each["severity"] if each["rule"] else "", each["pump"], each["rule"] or "(whole pump)", _state(each),
-         _clock(each["since"]), _remark(each))
+        (
+            each["severity"] if each["rule"] else "",
+            each["pump"],
+            each["rule"] or "(whole pump)",
+            _state(each),
+            _clock(each["since"]),
+            _remark(each),
+        )
         for each in shown
-    ]  # fmt: skip
+    ]
     heading = "SEVERITY", "PUMP", "RULE", "STATE", "SINCE", "MESSAGE"
     print("\n".join(_table([heading, *rows])) if rows else "No alarms.")
     if hidden := len(alarms) - len(shown):
@@ -88,15 +94,19 @@ def _statistics(options: argparse.Namespace) -> None:
     print(f"Alarms from {_clock(found['start'])} to {_clock(found['end'])}: {found['total']:,} ({shares})")
     sections: dict[str, Sequence[Sequence[str]]] = {
         "Measures": [
-            (each["label"], f"{round(each['value'], 2):g}", f"at most {each['target']:g}",
-             "met" if each["met"] else "MISSED")
+            (
+                each["label"],
+                f"{round(each['value'], 2):g}",
+                f"at most {each['target']:g}",
+                "met" if each["met"] else "MISSED",
+            )
             for each in found["measures"]
         ],
         "Floods": [(_clock(each["start"]), _clock(each["end"]), str(each["count"])) for each in found["floods"]],
         "Chattering, with the most in a minute": _tallies(found["chattering"]),
         "Standing since": [(each["pump"], each["rule"], _clock(each["since"])) for each in found["standing"]],
         "Most frequent": _tallies(found["most_frequent"]),
-    }  # fmt: skip
+    }
     for title, rows in sections.items():
         if rows:
             print(f"\n{title}", *(f"  {line}" for line in _table(rows)), sep="\n")

@@ -23,8 +23,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def _calibrate(options: argparse.Namespace) -> None:
+    from pumpwarden.calibration.calibrate import calibrate
     from pumpwarden.plant.load import load_plant
-    from pumpwarden.replay.calibrate import calibrate
     from pumpwarden.tables.text import read_text
 
     if options.out.is_file() and not re.search(r"^format:|\A\s*\Z", read_text(options.out), re.MULTILINE):

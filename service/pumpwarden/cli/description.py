@@ -4,9 +4,10 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
-from pumpwarden.condition.findings import listed, parallel_findings, pump_findings, viscous_factors
-from pumpwarden.engine.wording import limit_source
-from pumpwarden.hydraulics import CURVE_DENSITY, GRAVITY
+from pumpwarden.condition.findings import listed, parallel_findings, pump_findings
+from pumpwarden.engine.alarms.wording import limit_source
+from pumpwarden.hydraulics import ZERO_CELSIUS
+from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.hydraulics.similarity import METRIC_PER_DIMENSIONLESS, US_PER_METRIC
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.display import UnitSystem, show
@@ -101,9 +102,9 @@ def _flow(flow: float, units: UnitSystem) -> str:
 
 
 def _curve(pump: Pump, units: UnitSystem) -> Rows:
-    model, curve = pump.design.model, pump.design.curve
+    design, model, curve = pump.design, pump.design.model, pump.design.curve
     if model and model.displacement:
-        yield "Positive displacement", f"sweeps {_flow(model.displacement * model.speed / 60, units)}; it has no BEP"
+        yield "Positive displacement", f"sweeps {_flow(design.swept_flow, units)}; it has no BEP"
     if curve:
         span = f"{_flow(curve.first_flow, units)} to {_flow(curve.last_flow, units)}"
         typical = f"TYPICAL, not the maker's: made from the duty point, {span}. What follows from it is rough."
@@ -118,21 +119,22 @@ def _rating(design: Design, units: UnitSystem) -> Rows:
     if math.isnan(rating.flow):
         yield from [("BEP", "unknown; give the curve efficiency or power on both sides of it")] if design.curve else []
         return
-    efficiency = 100 * CURVE_DENSITY * GRAVITY * rating.flow * rating.head / rating.power
     parts = [
         ("", "flow_m3h", rating.flow * 3600),
         ("head ", "head_m", rating.head),
-        ("efficiency ", "efficiency_pct", efficiency),
+        ("efficiency ", "efficiency_pct", 100 * rating.efficiency),
         ("shaft power ", "shaft_power_kw", rating.power / 1e3),
         ("NPSHr ", "npshr_m", rating.npshr),
     ]
     yield "BEP on water", ", ".join(word + show(name, value, units) for word, name, value in parts if value >= 0)
-    b, flow_factor, efficiency_factor = viscous_factors(design)
-    if b > 1 and math.isfinite(flow_factor):
-        flow, head = _flow(rating.flow * flow_factor, units), show("head_m", rating.head * flow_factor, units)
+    scaling = design.scaling()
+    if design.curve and (b := float(scaling.viscosity_b)) > 1 and math.isfinite(scaling.viscous_flow):
+        curve = ScaledCurve(design.curve, scaling)
+        flow, head = _flow(curve.bep_flow, units), show("head_m", float(curve.head_at(curve.bep_flow)), units)
+        efficiency = show("efficiency_pct", 100 * float(curve.efficiency_at(curve.bep_flow)))
         yield (
             "BEP on this liquid",
-            f"{flow}, head {head}, efficiency {show('efficiency_pct', efficiency * efficiency_factor)} "
+            f"{flow}, head {head}, efficiency {efficiency} "
             f"(B {b:.2f}; ANSI/HI 9.6.7 as reproduced). Flow limits shrink with it.",
         )
     for label, nq in (
@@ -158,7 +160,7 @@ def _limits(pump: Pump, units: UnitSystem) -> Rows:
         yield "Minimum flow", f"{show('flow_m3h', least.value, units)}{share}. {least.source}"
     if math.isfinite(flow):
         yield "End of the curve", f"{design.limit('curve_end_pct'):.0f}% of BEP; past it is run-out"
-    if "curve.npshr" in design.facts:
+    if "curve.npshr" in pump.facts:
         yield "NPSH needed", design.limits["npsh_ratio"].source
     if ratio := design.limits.get("runaway_ratio"):
         speed, allowed = show("speed_rpm", ratio.value * design.speed), design.limits["max_reverse_speed_rpm"]
@@ -199,8 +201,7 @@ def _assumptions(pump: Pump, units: UnitSystem) -> Iterator[str]:
         yield "It has no running signal; its speed, power, flow or head tells whether it runs."
     if design.model and "speed" not in facts:
         yield f"It has no speed signal, and runs at {show('speed_rpm', design.speed)}."
-    if "temperature" not in facts and (knows("npsha_m") or math.isfinite(viscous_factors(design)[0])):
-        yield f"It has no temperature signal; the liquid is at {show('temperature_c', 20, units)}."
+    yield from _temperature(pump, units)
     if "flow" not in facts and knows("flow_m3h"):
         yield "It has no flow meter of its own, so its flow is an estimate, and rules go by that estimate's interval."
     if design.curve and not design.liquid.has_viscosity:
@@ -208,7 +209,7 @@ def _assumptions(pump: Pump, units: UnitSystem) -> Iterator[str]:
     if knows("_electrical") and not facts & {"shaft_power", "torque"} and (train := design.drivetrain):
         if train.assumed:
             yield (
-                f"Motor efficiency is {train.efficiency.max():.1%} at best, typical of "
+                f"Motor efficiency is {train.efficiency[-1].max():.1%} at best, typical of "
                 f"{show('power_kw', train.size / 1e3, units)}; give motor.efficiency."
             )
         if "speed" in facts and not settings.motor.drive_efficiency:
@@ -223,6 +224,24 @@ def _assumptions(pump: Pump, units: UnitSystem) -> Iterator[str]:
         yield "Its backflow protection works. Only a flow or speed signal could show it fail, and arm runaway_risk."
     if design.curve and not settings.discharge.pipeline:
         yield "Surge is not worked out; give discharge.pipeline."
+
+
+def _temperature(pump: Pump, units: UnitSystem) -> Iterator[str]:
+    design = pump.design
+
+    def shown(temperature: float) -> str:
+        return show("temperature_c", temperature - ZERO_CELSIUS, units)
+
+    if "temperature" in pump.facts:
+        if design.curve and design.liquid.tables and not design.settings.temperature:
+            yield f"Findings take the liquid at {shown(design.temperature)}; give its usual one as temperature."
+    elif not design.liquid.known_between[0] <= design.unmeasured_temperature <= design.liquid.known_between[1]:
+        yield (
+            f"It has no temperature signal, and {shown(design.unmeasured_temperature)} is outside the tables of "
+            f"{design.liquid.name}; give the liquid's temperature as temperature, or extend the tables."
+        )
+    elif not missing("npsha_m", pump.facts) or design.scaling().is_viscous:
+        yield f"It has no temperature signal; the liquid is at {shown(design.unmeasured_temperature)}."
 
 
 def _rules(pump: Pump) -> Rows:

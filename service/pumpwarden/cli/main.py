@@ -25,7 +25,7 @@ COMMANDS = (
     "backup",
     "grafana",
     "password",
-)  # fmt: skip
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

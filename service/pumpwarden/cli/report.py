@@ -21,9 +21,9 @@ def add_commands(commands: Commands) -> None:
 
 def _report(options: argparse.Namespace) -> None:
     from pumpwarden.monitor.monitor import wall_clock
+    from pumpwarden.report.stored import report_of_store
     from pumpwarden.store.store import Store
-    from pumpwarden.telemetry.readings import DAY
-    from pumpwarden.web.report.stored import report_of_store
+    from pumpwarden.times import DAY
 
     if not 1 <= options.days <= MOST_DAYS:
         raise InputError(f"--days: {options.days} is out of range; give 1 to {MOST_DAYS}")

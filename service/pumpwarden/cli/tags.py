@@ -23,9 +23,9 @@ from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.settings.history import History
 from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.plant.units import parse_quantity
-from pumpwarden.telemetry.census import Census
+from pumpwarden.sources.mqtt.probe import probing
 from pumpwarden.telemetry.payloads.decoder import Decoder
-from pumpwarden.telemetry.visit import visiting
+from pumpwarden.telemetry.tag_statistics import TagStatistics
 
 _BATCH = 2000  # messages
 _MOST_MATCHED, _MOST_COMPARED = 50, 5000  # the search for a nearest name compares every pair
@@ -54,12 +54,12 @@ def list_tags(sources: Sequence[str], plant_file: Path | None, duration: str) ->
     return _of_broker(broker, plant, seconds)
 
 
-def _table(names: Sequence[str], census: Census) -> Iterator[str]:
-    shown = {tag: names[tag] if names[tag].isprintable() else ascii(names[tag]) for tag in census.seen()}
+def _table(names: Sequence[str], statistics: TagStatistics) -> Iterator[str]:
+    shown = {tag: names[tag] if names[tag].isprintable() else ascii(names[tag]) for tag in statistics.seen()}
     width = min(max(map(len, ["TAG", *shown.values()])), 80)
     yield f"{'TAG':<{width}}  {'LATEST':>12}  RATE"
     for tag in sorted(shown, key=shown.__getitem__):
-        yield f"{shown[tag]:<{width}}  {census.latest(tag):>12}  {census.rate(tag)}"
+        yield f"{shown[tag]:<{width}}  {statistics.latest(tag):>12}  {statistics.rate(tag)}"
     yield ""
 
 
@@ -67,13 +67,13 @@ def _of_files(files: Sequence[Path], plant: Plant | None) -> Iterator[str]:
     from pumpwarden.telemetry.history.reader import HistoryReader
 
     zone, settings = (plant.site.zone, plant.settings.history) if plant else (ZoneInfo("UTC"), History())
-    census = Census()
+    statistics = TagStatistics()
     with HistoryReader(files, None, zone, settings) as reader:
         for readings in reader:
-            census.add(readings)
-    yield from _table(reader.names, census)
+            statistics.add(readings)
+    yield from _table(reader.names, statistics)
     first, last = (iso_time(each or 0, zone) for each in (reader.first_time, reader.last_time))
-    yield f"Tags: {len(census.seen()):,}, from {first} to {last}."
+    yield f"Tags: {len(statistics.seen()):,}, from {first} to {last}."
     yield from reader.summary.lines()
     if plant:  # read again as replay would, since a column's name need not be its tag's to the letter
         with HistoryReader(files, plant.tags, zone, settings) as reader:
@@ -91,7 +91,7 @@ def _tally(wanted: int, missing: int, plant: Plant) -> str:
 
 def _of_broker(broker: Mqtt, plant: Plant | None, seconds: float) -> Iterator[str]:
     zone = plant.site.zone if plant else ZoneInfo("UTC")
-    decoder, census = Decoder(broker, zone, None), Census()
+    decoder, statistics = Decoder(broker, zone, None), TagStatistics()
     # A tag may go by several names, so only a decoder set up as the daemon's knows whether the plant's were sent.
     as_daemon, found = Decoder(broker, zone, plant.tags if plant else ()), set[int]()
     waveforms = {waveform.tag: False for pump in (plant.pumps if plant else ()) for waveform in pump.waveforms}
@@ -105,11 +105,11 @@ def _of_broker(broker: Mqtt, plant: Plant | None, seconds: float) -> Iterator[st
                     continue
                 for each in (decoder, as_daemon) if plant else (decoder,):
                     each.feed(message.topic, bytes(message.payload), received, retained)
-            census.add(decoder.take(), retained=retained)
+            statistics.add(decoder.take(), retained=retained)
         found.update(as_daemon.take().tag.tolist())
-    names = {decoder.names[tag] for tag in census.seen()}
+    names = {decoder.names[tag] for tag in statistics.seen()}
     if names:
-        yield from _table(decoder.names, census)
+        yield from _table(decoder.names, statistics)
     yield f"Messages: {decoder.counts['messages']:,}. Tags: {len(names):,}."
     if not decoder.counts["messages"]:
         yield "Nothing came. Listen for longer with --for 2min; check mqtt.topics, and that this user may read them."
@@ -142,7 +142,7 @@ def _listen(broker: Mqtt, seconds: float, decoder: Decoder) -> Iterator[list[tup
         except queue.Full:
             unread += 1
 
-    with visiting(broker, "tags", hear) as client:
+    with probing(broker, "tags", hear) as client:
         print(f"Listening to {', '.join(broker.topics)} at {broker.address} for {seconds:g} s.", file=sys.stderr)
         deadline, before = time.monotonic() + seconds, signal.signal(signal.SIGINT, lambda *_: over.set())
         try:

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumpwarden.condition.combination import Running, in_series, joint_curve, pumps_of, shares
+from pumpwarden.condition.combination import Running, in_series, joint_curve, pumps_of, shares, temperatures_of
 from pumpwarden.condition.moments import Moments, moments_of
 from pumpwarden.condition.system_curve import LEAST_MOMENTS, NEAR, SystemCurve
 from pumpwarden.engine.points import Points
+from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
+from pumpwarden.hydraulics.suction import npsh_needed
 from pumpwarden.hydraulics.trim import actual_ratio
 from pumpwarden.plant.display import UnitSystem, show
 from pumpwarden.plant.plant import Plant, Pump, Station
@@ -42,6 +44,8 @@ class _Duty:
 
 @dataclass(frozen=True)
 class _Choice:
+    """Pumps at their speeds, and the shaft power that they take."""
+
     pumps: list[Running]
     power: float
 
@@ -53,6 +57,7 @@ class _Options:
         self.series = moments.series
         self.top_speed: dict[Pump, float] = {}  # of those with a drive
         self.npsha: dict[Pump, float] = {}
+        self._curves: dict[tuple[Running, bool], ScaledCurve] = {}
         kinds: dict[object, list[Running]] = {}
         for each, runs, ratios, npsha in zip(pumps, moments.running, moments.ratios, moments.npsha, strict=True):
             if not runs.any():
@@ -72,11 +77,9 @@ class _Options:
         """Pumps with a drive share the lowest speed that delivers. Those without are throttled to the flow."""
         speeds, adds = {}, {}  # for each pump at each of _RATIOS: its speed, and the flow or head that it adds
         for each in self.pumps:
-            top = self.top_speed.get(each.pump, each.ratio if add_drives else None)
-            ratio = speeds[each] = np.full_like(_RATIOS, each.ratio) if top is None else np.minimum(_RATIOS, top)
-            unit = each.at_speed(1.0)
-            add = unit.head_at(flow / ratio) * ratio**2 if self.series else unit.flow_at(head / ratio**2) * ratio
-            adds[each] = np.nan_to_num(add)
+            curve = self._over_speeds(each, add_drives=add_drives)
+            add = curve.head_at(flow, stable=True) if self.series else curve.flow_at(head)
+            speeds[each], adds[each] = curve.scaling.speed_ratio, np.nan_to_num(add)
         choices = []
         for pumps in self.combinations:
             enough = np.sum([adds[each] for each in pumps], axis=0) >= (head if self.series else flow)
@@ -84,6 +87,14 @@ class _Options:
                 tuned = [each.at_speed(float(speeds[each][step])) for each in pumps]
                 choices.append(self.priced(tuned, flow, head, add_drives=add_drives))
         return min(filter(None, choices), key=lambda choice: choice.power, default=None)
+
+    def _over_speeds(self, each: Running, *, add_drives: bool) -> ScaledCurve:
+        """A pump's curve at each of _RATIOS, or as near to that as it can run."""
+        if (each, add_drives) not in self._curves:
+            top = self.top_speed.get(each.pump, each.ratio if add_drives else None)
+            ratios = np.full_like(_RATIOS, each.ratio) if top is None else np.minimum(_RATIOS, top)
+            self._curves[each, add_drives] = each.curve_at(ratios)
+        return self._curves[each, add_drives]
 
     def priced(self, pumps: list[Running], flow: float, head: float, *, add_drives: bool = False) -> _Choice | None:
         """None if they do not deliver this flow at this head or more, each inside its limits."""
@@ -98,18 +109,18 @@ class _Options:
             if self._breaks_a_limit(each, own):
                 return None
             loss = DRIVE_EFFICIENCY if add_drives and each.pump not in self.top_speed else 1
-            power += float(each.power_at(own)) / loss
+            power += float(each.curve.power_at(own)) / loss
         return _Choice(pumps, power)
 
     def _breaks_a_limit(self, each: Running, flow: float) -> bool:
-        design, npshr = each.pump.design, each.npshr_at(flow)
+        design, npshr = each.pump.design, each.curve.npshr_at(flow)
         limit, criticals = design.limit, design.model.critical_speeds if design.model else ()
-        needed = max(npshr * limit("npsh_ratio"), npshr + limit("npsh_least_margin_m"))
+        needed = npsh_needed(npshr, np.asarray(limit("npsh_ratio")), np.asarray(limit("npsh_least_margin_m")))
         return (
             not limit("preferred_low_pct") <= each.bep_pct(flow) <= limit("preferred_high_pct")
-            or flow * 3600 < limit("min_flow_m3h") * each.scale
+            or flow < each.min_flow
             or each.motor_load_pct(flow) > 100
-            or self.npsha[each.pump] < needed
+            or self.npsha[each.pump] < float(needed)
             or any(abs(each.ratio * design.speed / critical - 1) < CRITICAL_MARGIN for critical in criticals)
         )
 
@@ -117,7 +128,8 @@ class _Options:
 def advice_sentences(plant: Plant, station: Station | Pump, system: SystemCurve | None, points: Points) -> list[str]:
     """Alternatives, then their assumptions. Empty when nothing is gained beyond the tolerance of the curves."""
     members, units = pumps_of(plant, station), plant.site.units
-    pumps = [each for pump in members if "curve.power" in pump.facts and (each := Running.of(pump))]
+    temperatures = temperatures_of(points)
+    pumps = [each for pump in members if "curve.power" in pump.facts and (each := Running.of(pump, 1.0, temperatures))]
     if system is None or len(pumps) < len(members):
         return []
     whole = moments_of(members, in_series(station), points)
@@ -156,11 +168,12 @@ def advice_sentences(plant: Plant, station: Station | Pump, system: SystemCurve 
 
 
 def _duties(pumps: list[Running], moments: Moments, system: SystemCurve) -> Iterator[_Duty]:
+    """Sorts the moments into bands, by flow and by the number of running pumps."""
     head_on_curve, power = np.zeros((2, *moments.flows.shape))
     for row, (each, runs) in enumerate(zip(pumps, moments.running, strict=True)):
         ratio = np.where(moments.ratios[row, runs] >= LEAST_SPEED_RATIO, moments.ratios[row, runs], np.nan)
-        head_on_curve[row, runs] = each.head_at(moments.flows[row, runs] / ratio) * ratio**2
-        power[row, runs] = each.power_at(moments.flows[row, runs] / ratio) * ratio**3
+        curve, flows = each.curve_at(ratio), moments.flows[row, runs]
+        head_on_curve[row, runs], power[row, runs] = curve.head_at(flows, stable=True), curve.power_at(flows)
     flow, power = moments.flow, power.sum(axis=0)
     on_curve = (head_on_curve if moments.series else head_on_curve * moments.flows / flow).sum(axis=0)
     # Head a little above the system curve is scatter. Only what is well above it was throttled away.

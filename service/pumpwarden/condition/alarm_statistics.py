@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from pumpwarden.engine.book import Alarm, Entry
+from pumpwarden.engine.alarms.states import Alarm, Entry
 from pumpwarden.plant.settings.fields import SEVERITIES
-from pumpwarden.telemetry.readings import DAY, SECOND
+from pumpwarden.times import DAY, SECOND
 
 PERIOD = 600 * SECOND
 FLOOD_ABOVE, FLOOD_ENDS_BELOW = 10, 5  # alarms in a period
@@ -85,10 +85,17 @@ def alarm_statistics(entries: list[Entry], alarms: list[Alarm], start: int, end:
     ]
     severities = Counter(event.severity for event in raises)
     return AlarmStatistics(
-        start, end, len(raises), {severity: severities[severity] for severity in SEVERITIES}, rate, floods, chattering,
-        sorted(standing, key=lambda alarm: alarm.since),
-        _ranked({key: len(each) for key, each in times.items()})[:10], measures,
-    )  # fmt: skip
+        start=start,
+        end=end,
+        total=len(raises),
+        by_severity={severity: severities[severity] for severity in SEVERITIES},
+        rate=rate,
+        floods=floods,
+        chattering=chattering,
+        standing=sorted(standing, key=lambda alarm: alarm.since),
+        most_frequent=_ranked({key: len(each) for key, each in times.items()})[:10],
+        measures=measures,
+    )
 
 
 def _floods(rate: dict[int, int]) -> list[Flood]:

@@ -6,12 +6,12 @@ The weights are pumpwarden's own. They only put pumps in order: harm now, then l
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pumpwarden.condition.alarm_summary import AlarmSummary
 from pumpwarden.condition.day import Day
-from pumpwarden.condition.spells import Spells
 from pumpwarden.condition.trend import RECENT, deficit_limit, head_step, head_trend, wear_days
 from pumpwarden.plant.display import show_date, show_minute
 from pumpwarden.plant.plant import Plant, Pump
-from pumpwarden.telemetry.readings import DAY, HOUR
+from pumpwarden.times import DAY, HOUR
 
 _STANDING = {"critical": 200, "warning": 60, "advisory": 4}
 _PAST = {"critical": (30, 60), "warning": (5, 50), "advisory": (1, 3)}  # for having stood, and for standing throughout
@@ -32,7 +32,7 @@ class Concern:
 
 
 def concerns(
-    pump: Pump, plant: Plant, figures: dict[str, float], alarms: list[Spells], days: list[Day]
+    pump: Pump, plant: Plant, figures: dict[str, float], alarms: list[AlarmSummary], days: list[Day]
 ) -> list[Concern]:
     """The weightiest first. `figures` are the period's totals, and `days` may reach further back."""
     found = [*_of_duty(figures, alarms, plant), *_of_head(pump, plant, days)]
@@ -46,9 +46,9 @@ def need(found: list[Concern]) -> float:
     return sum(concern.weight / (4 if place else 1) for place, concern in enumerate(found))
 
 
-def _of_duty(figures: dict[str, float], alarms: list[Spells], plant: Plant) -> Iterator[Concern]:
+def _of_duty(figures: dict[str, float], alarms: list[AlarmSummary], plant: Plant) -> Iterator[Concern]:
     run = figures.get("run_h") or figures.get("watched_h") or 1
-    by_rule = {spells.worst.rule: _of_alarm(spells, run, plant) for spells in alarms}
+    by_rule = {summary.worst.rule: _of_alarm(summary, run, plant) for summary in alarms}
     for name, rule, weight, where, action in _REGIONS:
         if (share := figures.get(name, 0) / run) >= LEAST_SHARE:
             finding, weighs = f"Ran {where} for {share:.0%} of its running time.", weight * share
@@ -58,18 +58,18 @@ def _of_duty(figures: dict[str, float], alarms: list[Spells], plant: Plant) -> I
     yield from by_rule.values()
 
 
-def _of_alarm(spells: Spells, run_hours: float, plant: Plant) -> Concern:
-    event, hours = spells.standing or spells.worst, spells.duration / HOUR
-    cause = next(iter(event.causes), None) if spells.standing else spells.cause
+def _of_alarm(summary: AlarmSummary, run_hours: float, plant: Plant) -> Concern:
+    event, hours = summary.standing or summary.worst, summary.duration / HOUR
+    cause = next(iter(event.causes), None) if summary.standing else summary.cause
     action = f"Likely cause: {cause.name}. {cause.action}" if cause else event.advice or "Look into the alarm."
-    once, throughout = _PAST[spells.worst.severity]
+    once, throughout = _PAST[summary.worst.severity]
     weight = once + throughout * min(hours / run_hours, 1)
-    if spells.standing:
-        since = show_minute(spells.since, plant.site.zone)
+    if summary.standing:
+        since = show_minute(summary.since, plant.site.zone)
         finding = f"{event.rule} ({event.severity}) still stands, since {since}."
         return Concern(weight + _STANDING[event.severity], finding, action)
     times = {0: "stood from before this period", 1: "was raised once", 2: "was raised twice"}.get(
-        spells.raised, f"was raised {spells.raised} times"
+        summary.raised, f"was raised {summary.raised} times"
     )
     return Concern(weight, f"{event.rule} ({event.severity}) {times}.", action)
 

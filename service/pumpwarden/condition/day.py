@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time, tzinfo
 
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 
 @dataclass(frozen=True, slots=True)

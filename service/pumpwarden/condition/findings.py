@@ -5,13 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pumpwarden.hydraulics import CURVE_DENSITY, GRAVITY, Array, viscosity
+from pumpwarden.hydraulics import ZERO_CELSIUS, Array
+from pumpwarden.hydraulics.curve import Curve
+from pumpwarden.hydraulics.head import head_pressure
+from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.hydraulics.similarity import US_PER_METRIC
 from pumpwarden.hydraulics.transients import runaway_speed, surge_head, wave_speed
-from pumpwarden.plant.curves.curve import Curve
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.display import UnitSystem, show
-from pumpwarden.plant.limits import HIGH_SUCTION_SPECIFIC_SPEED, PCP, ROOM_TEMPERATURE, SHIELS
+from pumpwarden.plant.limits import HIGH_SUCTION_SPECIFIC_SPEED, PCP, SHIELS
+from pumpwarden.plant.liquids import WATER
 from pumpwarden.plant.plant import Pump
 
 USUAL_WAVE_SPEED = 1200.0  # m/s
@@ -20,7 +23,7 @@ SHUT_OFF_AGREEMENT, LEAST_RISE_TO_SHUT_OFF, CRITICAL_SPEED_MARGIN = 0.05, 0.10, 
 
 
 def pump_findings(design: Design, units: UnitSystem) -> list[str]:
-    """At the curve's speed and room temperature."""
+    """At the curve's speed, and with the liquid at the pump's design temperature."""
     checks = _suction, _droop, _motor, _runaway, _own_surge, _viscosity, _critical_speeds, _relief
     return [finding for check in checks for finding in check(design, units)]
 
@@ -68,22 +71,17 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     )
 
 
-def viscous_factors(design: Design) -> tuple[float, float, float]:
-    """B, C_Q and C_η. B is NaN where no correction applies, and the factors are NaN outside the method's range."""
-    thickness, rating = design.liquid.viscosity(ROOM_TEMPERATURE), design.rating
-    if not (design.model and thickness > viscosity.WATER_LIKE and math.isfinite(rating.flow)):
-        return math.nan, 1.0, 1.0
-    flow, head, speed, nq = map(
-        np.asarray, (rating.flow, rating.head / design.model.stages, design.speed, rating.specific_speed)
-    )
-    b = viscosity.parameter_b(thickness, flow, head, speed)
-    flow_factor, efficiency_factor = viscosity.factors(b, nq)
-    return float(b), float(flow_factor), float(efficiency_factor)
+def liquid_in_words(design: Design, units: UnitSystem) -> str:
+    """The liquid's name, with the temperature at which it is taken if that matters."""
+    liquid, stated = design.liquid, design.settings.temperature
+    if not liquid.tables or (liquid is WATER and not stated):
+        return liquid.name
+    temperature = show("temperature_c", design.temperature - ZERO_CELSIUS, units)
+    return f"{liquid.name} at {'' if stated else 'an assumed '}{temperature}"
 
 
 def _usual_flow(design: Design) -> float:
-    displacement = design.model.displacement if design.model else None
-    return displacement * design.speed / 60 if displacement else design.rating.flow
+    return design.rating.flow if math.isnan(design.swept_flow) else design.swept_flow
 
 
 def _given_range(curve: Curve) -> Array:
@@ -116,22 +114,19 @@ def _droop(design: Design, units: UnitSystem) -> Iterator[str]:
 
 
 def _motor(design: Design, units: UnitSystem) -> Iterator[str]:
-    curve, motor, liquid = design.curve, design.settings.motor, design.liquid
-    if not (curve and motor.power):
+    motor = design.settings.motor
+    if not (design.curve and motor.power):
         return
-    b, flow_factor, efficiency_factor = viscous_factors(design)
-    flow = _given_range(curve)
-    power = np.interp(flow, curve.flow, curve.power) * design.density / CURVE_DENSITY
-    power *= flow_factor * liquid.head_derate / (efficiency_factor * liquid.efficiency_derate)
-    if math.isfinite(b):
-        power *= viscosity.head_factor(np.asarray(flow_factor), flow / curve.bep_flow)
-    over = flow[power > motor.power * motor.service_factor] * flow_factor * 3600
+    curve = ScaledCurve(design.curve, design.scaling())
+    flow = np.linspace(curve.first_flow, curve.last_flow, 201)
+    power = curve.power_at(flow)
+    over = flow[power > motor.power * motor.service_factor] * 3600
     if len(over):
         first, last = (show("flow_m3h", each, units) for each in (over[0], over[-1]))
         where = "all along the curve" if len(over) == len(flow) else f"from {first} to {last}"
         factor = f" with a service factor of {motor.service_factor:g}" if motor.service_factor > 1 else ""
         yield (
-            f"The motor is too small {where}: on {liquid.name} the pump takes up to "
+            f"The motor is too small {where}: on {liquid_in_words(design, units)} the pump takes up to "
             f"{show('power_kw', power.max() / 1e3, units)}, and the motor gives "
             f"{show('power_kw', motor.power / 1e3, units)}{factor}."
         )
@@ -184,23 +179,22 @@ def _surge(design: Design, flow: float, when: str, units: UnitSystem) -> Iterato
         f"{2 * pipe.length / wave:.1f} s moves the head by ±{show('head_m', head, units)}, with {basis} "
         "(ESDU 80030, 7.7)."
     )
-    pressure = head * design.density * GRAVITY / 1e5
-    working = np.fmax(design.rating.head, 0) * design.density * GRAVITY / 1e5
-    if pressure + working > (allowed := design.limit("max_pressure_barg")):
+    highest = float(head_pressure(head + np.fmax(design.rating.head, 0), np.asarray(design.density))) / 1e5
+    if highest > (allowed := design.limit("max_pressure_barg")):
         text += (
-            f" That brings the discharge to about {show('pressure_barg', pressure + working, units)}, over the allowed "
+            f" That brings the discharge to about {show('pressure_barg', highest, units)}, over the allowed "
             f"{show('pressure_barg', allowed, units)}."
         )
     yield text
 
 
 def _viscosity(design: Design, units: UnitSystem) -> Iterator[str]:
-    b, flow_factor, _ = viscous_factors(design)
-    if math.isnan(flow_factor):
+    scaling = design.scaling()
+    if np.isnan(scaling.viscous_flow) and math.isfinite(b := float(scaling.viscosity_b)):
         yield (
-            f"The viscosity correction holds for B under 40 and nq up to 60, and on {design.liquid.name} this pump has "
-            f"B {b:.1f} and nq {design.rating.specific_speed:.0f}. What depends on its curve is unknown at that "
-            "viscosity; ask the maker for a curve on this liquid."
+            "The viscosity correction holds for B under 40 and nq up to 60, and on "
+            f"{liquid_in_words(design, units)} this pump has B {b:.1f} and nq {design.rating.specific_speed:.0f}. "
+            "What depends on its curve is unknown at that viscosity; ask the maker for a curve on this liquid."
         )
 
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from pumpwarden.condition.day import Day, midnight
 from pumpwarden.condition.rates import INPUTS, RATES, Rates
-from pumpwarden.engine.memory import Memory
+from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.engine.columns.rows import Index, Mask, counted, run_starts
 from pumpwarden.engine.points import Points
-from pumpwarden.engine.rows import Index, Mask, counted, run_starts
-from pumpwarden.engine.run_state import RUNNING, STARTING, UNKNOWN
+from pumpwarden.engine.state.run_state import RUNNING, STARTING, UNKNOWN
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.plant import Plant, Pump
-from pumpwarden.telemetry.readings import DAY, HOUR, SECOND
+from pumpwarden.times import DAY, HOUR, SECOND
 
 LONGEST_HOLD = 7  # days, for signals that never go stale
 _DUTY_SIGNALS = ("running", "speed", "flow", "station_flow", "power", "shaft_power", "current", "torque")

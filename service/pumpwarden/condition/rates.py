@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pumpwarden.condition.day import MEANS, REGIONS
-from pumpwarden.engine.fleet import Lookup
-from pumpwarden.engine.rows import Index
-from pumpwarden.engine.run_state import RUNNING, STARTING, STOPPED, UNKNOWN
-from pumpwarden.engine.sensors import NO_FLOW
+from pumpwarden.engine.columns.rows import Index
+from pumpwarden.engine.columns.tables import Lookup
+from pumpwarden.engine.state.run_state import RUNNING, STARTING, STOPPED, UNKNOWN
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.fields import FLOW_SOURCES, missing
 from pumpwarden.plant.plant import Plant
+from pumpwarden.plant.resolution import NO_FLOW
 
 INPUTS = (
     "state", "flow_m3h", "flow_source", "min_flow_m3h", "power_kw", "shaft_power_kw", "npsha_m", "npshr_m",
@@ -56,7 +56,7 @@ class Rates:
         power = np.where(np.isnan(electrical), shaft, electrical)
         deficit, loss, bep = deficit + if_unharmed, loss + if_unharmed, bep + if_steady
         wear = power * np.where(np.isnan(loss), deficit, loss) / 100
-        lost_share = self._off_bep.at(self._off_bep.place(self._design[pump], np.maximum(bep, 0) / _BEP_STEP))
+        lost_share = self._off_bep.read(self._design[pump], np.maximum(bep, 0) / _BEP_STEP)
         off_bep = np.fmin(power - wear, power) * lost_share  # of what wear leaves, so that nothing counts twice
         npsh_short = (npsha < needed) + 0 * (npsha + needed) + if_steady
         under = steady & (flow < min_flow)

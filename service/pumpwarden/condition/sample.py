@@ -2,12 +2,22 @@
 
 import numpy as np
 
+from pumpwarden.engine.columns.rows import Mask, run_starts
 from pumpwarden.engine.points import Points
-from pumpwarden.engine.rows import Mask, run_starts
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 # What places a point on its own curve and on its system's.
-FIELDS = "state", "flow_m3h", "flow_source", "head_m", "speed_rpm", "shaft_power_kw", "bep_flow_m3h", "npsha_m"
+FIELDS = (
+    "state",
+    "flow_m3h",
+    "flow_source",
+    "head_m",
+    "speed_rpm",
+    "shaft_power_kw",
+    "bep_flow_m3h",
+    "npsha_m",
+    "measured_temperature_c",
+)
 MOST_EACH, MOST_IN_ALL, LEAST_EACH = 2000, 50_000, 30
 
 

@@ -97,9 +97,17 @@ def analyse(recording: Recording, vanes: int | None, bearing_orders: Mapping[str
     top = max([spectrum.BAND[1], *(1.1 * line.frequency for line in lines)])
     lowest = min([spectrum.BAND[0], *(0.8 * line.frequency for line in lines)])
     return Analysis(
-        recording.time, recording.rate, seconds, recording.speed, 1e3 * spectrum.overall_velocity(velocity),
-        spectrum.broadband(acceleration) / GRAVITY, lines, bearing_lines, _trace(velocity, lowest, top, 1e3), envelope,
-    )  # fmt: skip
+        time=recording.time,
+        rate=recording.rate,
+        seconds=seconds,
+        speed=recording.speed,
+        velocity=1e3 * spectrum.overall_velocity(velocity),
+        broadband=spectrum.broadband(acceleration) / GRAVITY,
+        lines=lines,
+        bearing_lines=bearing_lines,
+        spectrum=_trace(velocity, lowest, top, 1e3),
+        envelope=envelope,
+    )
 
 
 def _bearings(recording: Recording, shaft: float, orders: Mapping[str, float]) -> tuple[list[Line], Trace]:

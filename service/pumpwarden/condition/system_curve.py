@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pumpwarden.condition.combination import Running, in_series, joint_curve, pumps_of, running_pumps
+from pumpwarden.condition.combination import Running, Temperatures, in_series, joint_curve, pumps_of, running_pumps
 from pumpwarden.condition.moments import moments_of
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
@@ -24,6 +24,8 @@ _Flow = TypeVar("_Flow", float, Array)
 
 @dataclass(frozen=True)
 class SystemCurve:
+    """A fitted system curve, with the range and the scatter of what it was fitted to."""
+
     static_head: float  # m
     friction: float  # s²/m⁵
     scatter: float = 0.0  # m: the robust standard deviation of head about the curve
@@ -88,9 +90,11 @@ def _robust_line(x: Array, y: Array) -> tuple[float, float, float]:
     return float(intercept), float(slope), scatter
 
 
-def combined_curve(plant: Plant, station: Station | Pump, speed_ratios: Mapping[str, float]) -> tuple[Array, Array]:
+def combined_curve(
+    plant: Plant, station: Station | Pump, speed_ratios: Mapping[str, float], temperatures: Temperatures | None = None
+) -> tuple[Array, Array]:
     """Flow in m³/s and head in m of the named pumps together. Both are empty if none runs or one has no curve."""
-    running = running_pumps(plant, station, speed_ratios)
+    running = running_pumps(plant, station, speed_ratios, temperatures)
     return joint_curve(running, in_series(station)) if running else (np.empty(0), np.empty(0))
 
 

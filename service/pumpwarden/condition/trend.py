@@ -12,7 +12,7 @@ from pumpwarden.hydraulics import Array
 from pumpwarden.plant.display import show, show_date
 from pumpwarden.plant.fields import missing
 from pumpwarden.plant.plant import Plant, Pump
-from pumpwarden.telemetry.readings import DAY
+from pumpwarden.times import DAY
 
 WINDOWS = (30, 90, 365)  # days with a head deficit; the shortest that shows a trend is used
 LEAST_DAYS, LEAST_HOURS = 14, 0.5  # the hours are of one day

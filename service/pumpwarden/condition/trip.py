@@ -3,17 +3,25 @@
 import math
 from collections.abc import Mapping
 
-from pumpwarden.condition.combination import Running, in_series, running_pumps, shares
+from pumpwarden.condition.combination import Running, Temperatures, in_series, running_pumps, shares
 from pumpwarden.condition.system_curve import SystemCurve, meeting_point
 from pumpwarden.plant.display import UnitSystem, show
 from pumpwarden.plant.plant import Plant, Pump, Station
 
 
 def trip_sentences(
-    plant: Plant, station: Station | Pump, system: SystemCurve | None, speed_ratios: Mapping[str, float]
+    plant: Plant,
+    station: Station | Pump,
+    system: SystemCurve | None,
+    speed_ratios: Mapping[str, float],
+    temperatures: Temperatures | None = None,
 ) -> list[str]:
     """One entry for each kind of pump that could trip, then the assumptions. Empty if it cannot be worked out."""
-    running, series, units = running_pumps(plant, station, speed_ratios), in_series(station), plant.site.units
+    running, series, units = (
+        running_pumps(plant, station, speed_ratios, temperatures),
+        in_series(station),
+        plant.site.units,
+    )
     if not running or system is None:
         return []
     if len(running) == 1:
@@ -65,19 +73,20 @@ def _listed(pumps: list[Running], word: str) -> str:
 
 
 def _fate(name: str, each: Running, before: float, after: float, units: UnitSystem) -> str:
+    """What happens to one pump whose flow goes from `before` to `after`."""
     if after == 0:
         return f"{name} delivers nothing: its shut-off head is under the header's."
     limit, bep = each.pump.design.limit, each.bep_pct(after)
     text = f"{name} goes from {show('flow_m3h', before * 3600, units)} to {show('flow_m3h', after * 3600, units)}"
     if math.isfinite(bep):
         text += f", {bep:.0f}% of BEP"
-    if after > each.last_flow:
+    if after > each.curve.last_flow:
         text += ", past the end of its curve, where the figures are extrapolated"
-    elif after * 3600 < limit("min_flow_m3h") * each.scale:
+    elif after < each.min_flow:
         text += ", under its minimum flow"
     elif bep > limit("preferred_high_pct") or bep < limit("preferred_low_pct"):
         text += ", outside the preferred region"
-    old, new = each.npshr_at(before), each.npshr_at(after)
+    old, new = float(each.curve.npshr_at(before)), float(each.curve.npshr_at(after))
     if math.isfinite(old + new):
         text += f"; NPSH required goes from {show('npshr_m', old, units)} to {show('npshr_m', new, units)}"
     elif math.isfinite(old):

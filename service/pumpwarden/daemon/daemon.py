@@ -15,7 +15,6 @@ from pumpwarden.daemon.intake import Intake
 from pumpwarden.daemon.jobs import Jobs
 from pumpwarden.daemon.logs import hide_secrets
 from pumpwarden.daemon.systemd import tell_systemd
-from pumpwarden.daemon.waveforms import Waveforms
 from pumpwarden.delivery.influx.workers import influx_workers
 from pumpwarden.delivery.mqtt import mqtt_workers
 from pumpwarden.delivery.notify.workers import check_targets, notify_workers
@@ -23,10 +22,12 @@ from pumpwarden.errors import InputError
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.load import load_plant
 from pumpwarden.plant.plant import Plant
+from pumpwarden.report.stored import report_workers
+from pumpwarden.sources.clock import ReceiptClock
+from pumpwarden.sources.mqtt.client import make_client
+from pumpwarden.sources.mqtt.source import MqttSource
 from pumpwarden.store.database import StoreError
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.broker import make_client
-from pumpwarden.web.report.stored import report_workers
 from pumpwarden.web.server import WebServer
 
 log = logging.getLogger(__name__)
@@ -60,9 +61,8 @@ class _Outputs:
 
     def __init__(self, monitor: Monitor) -> None:
         monitor.on_events, monitor.on_points = [], []
-        self.waveforms = Waveforms(monitor)
         makers = influx_workers, notify_workers, mqtt_workers, report_workers
-        self._workers = [*self.waveforms.workers, *(worker for make in makers for worker in make(monitor))]
+        self._workers = [worker for make in makers for worker in make(monitor)]
 
     def start(self) -> None:
         for worker in self._workers:
@@ -77,6 +77,8 @@ class _Outputs:
 
 
 class _Daemon:
+    """The parts of a running daemon."""
+
     def __init__(self, load: Callable[[], Plant], data: Path, parts: ExitStack) -> None:
         """What is put on `parts` is stopped in the reverse order."""
         self._load = load
@@ -85,7 +87,9 @@ class _Daemon:
         parts.callback(store.close)
         monitor = self._monitor = Monitor(plant, store)
         self._outputs = _Outputs(monitor)
-        self._intake, self._jobs, server = Intake(monitor, self._outputs.waveforms), Jobs(monitor), WebServer(monitor)
+        clock = ReceiptClock()
+        self._intake = Intake(monitor, [MqttSource(monitor, clock)], clock)
+        self._jobs, server = Jobs(monitor), WebServer(monitor)
         server.start()
         parts.callback(server.stop)
         self._outputs.start()
@@ -139,7 +143,7 @@ class _Daemon:
             monitor.health.forget_warnings()
             self._outputs = _Outputs(monitor)
             self._outputs.start()
-            self._intake.follow_plant(self._outputs.waveforms)
+            self._intake.follow_plant()
             monitor.health.counts["reloads"] += 1
             log.info("Reloaded %s. Pumps watched: %d", plant.path, len(plant.pumps))
             now, before = plant.settings.web, old.settings.web

@@ -14,7 +14,7 @@ from paho.mqtt.enums import MQTTErrorCode
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.monitor.worker import Worker
 from pumpwarden.plant.display import iso_time
-from pumpwarden.telemetry.broker import connect, make_client
+from pumpwarden.sources.mqtt.client import connect, make_client
 
 PART = "mqtt.publish"
 TURN = 1.0  # s

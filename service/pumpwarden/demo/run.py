@@ -19,7 +19,7 @@ from pumpwarden.plant.document import Misplaced, checked
 from pumpwarden.plant.load import load_plant
 from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.plant.settings.web import Web
-from pumpwarden.telemetry.visit import visiting
+from pumpwarden.sources.mqtt.probe import probing
 
 
 def story() -> str:
@@ -29,7 +29,7 @@ def story() -> str:
 
 def publish(broker: Mqtt, stop: threading.Event) -> None:
     """Sends the plant's readings once a second. While the broker is away they are lost, as a gateway's would be."""
-    with visiting(broker, "demo") as client:
+    with probing(broker, "demo") as client:
         start = time.monotonic()
         while not stop.is_set():
             stamp = {"timestamp": time.time_ns() // 1_000_000}

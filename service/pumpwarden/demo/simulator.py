@@ -14,7 +14,7 @@ import yaml
 
 from pumpwarden.demo.plant import WORKS
 from pumpwarden.hydraulics import CURVE_DENSITY, GRAVITY
-from pumpwarden.plant.motor import INPUTS, drivetrain
+from pumpwarden.plant.motor import INPUTS, SPEEDS, drivetrain
 from pumpwarden.plant.units import parse_quantity
 
 CYCLE = 480.0  # s
@@ -68,7 +68,8 @@ class _Machine:
         a, b, c = self.power_terms
         shaft = (a * speed**3 + b * speed**2 * flow + c * speed * flow**2) * density / CURVE_DENSITY
         size, efficiency = self.motor
-        drawn = np.interp(1e3 * shaft / size, INPUTS * drivetrain(size, efficiency, None).efficiency, INPUTS)
+        row = drivetrain(size, efficiency, None).efficiency[np.abs(SPEEDS - speed).argmin()]
+        drawn = speed * np.interp(1e3 * shaft / size / speed, INPUTS * row, INPUTS)
         bar = density * GRAVITY / 1e5
         return {
             "running": 1,

@@ -6,26 +6,32 @@ from functools import cached_property
 
 import numpy as np
 
-from pumpwarden.engine import baseline
-from pumpwarden.engine.alarms import Alarms
-from pumpwarden.engine.batch import Batch
-from pumpwarden.engine.behaviour import Behaviour
-from pumpwarden.engine.diagnosis import diagnose
-from pumpwarden.engine.events import AlarmEvent, Cause
-from pumpwarden.engine.fleet import Fleet
-from pumpwarden.engine.flow import find_flow
-from pumpwarden.engine.frames import Aligner, Frames
-from pumpwarden.engine.measure import measure, measure_machine
-from pumpwarden.engine.memory import Memory, Snapshot
-from pumpwarden.engine.operating_point import operating_point
+from pumpwarden.engine.alarms.diagnosis import diagnose
+from pumpwarden.engine.alarms.events import AlarmEvent, Cause
+from pumpwarden.engine.alarms.rules import Alarms
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.fleet import Fleet
+from pumpwarden.engine.columns.memory import Memory, Snapshot
+from pumpwarden.engine.columns.rows import Index, Mask, Rows
+from pumpwarden.engine.normal import baselines
+from pumpwarden.engine.normal.comparison import compare_with_normal
 from pumpwarden.engine.points import Points
-from pumpwarden.engine.rows import Index, Mask, Rows
-from pumpwarden.engine.run_state import UNKNOWN, run_state
-from pumpwarden.engine.scaling import scale_curves
-from pumpwarden.engine.sensors import count_suspects, find_frozen
-from pumpwarden.engine.signals import Signals
-from pumpwarden.engine.slots import Slots
-from pumpwarden.plant.fields import DETAIL, POINT
+from pumpwarden.engine.state.behaviour import Behaviour
+from pumpwarden.engine.state.flow import find_flow
+from pumpwarden.engine.state.head import measure_head
+from pumpwarden.engine.state.liquid import measure_liquid
+from pumpwarden.engine.state.machine import measure_machine
+from pumpwarden.engine.state.obstacles import find_obstacles
+from pumpwarden.engine.state.on_curve import scale_curves
+from pumpwarden.engine.state.operating_point import operating_point
+from pumpwarden.engine.state.power import measure_power
+from pumpwarden.engine.state.run_state import UNKNOWN, run_state
+from pumpwarden.engine.state.sensors import count_suspects, find_frozen
+from pumpwarden.engine.timing.conversion import Converter
+from pumpwarden.engine.timing.frames import Aligner, Frames
+from pumpwarden.engine.timing.tag_map import TagMap
+from pumpwarden.hydraulics import Array
+from pumpwarden.plant.fields import DETAIL, FIELDS, POINT
 from pumpwarden.plant.plant import Plant
 from pumpwarden.telemetry.readings import Readings
 
@@ -35,6 +41,8 @@ _PIECE = 120_000  # readings whose columns fit the processor's cache
 
 @dataclass(frozen=True, slots=True)
 class Results:
+    """What some readings, or some passing time, have caused."""
+
     points: Points
     events: list[AlarmEvent]
     # For times that had already passed. They move no alarm, and may repeat a point.
@@ -48,25 +56,27 @@ class Results:
 
 
 class Engine:
+    """Runs the stages over each batch. All that it remembers is in `memory`."""
+
     def __init__(self, plant: Plant, saved: Snapshot | None = None, *, extra_fields: Sequence[str] = ()) -> None:
-        """`extra_fields` names more of a batch's columns to put in the points."""
+        """`extra_fields` names more fields, or working columns of a Batch, to put in the points."""
         self.plant = plant
         self._names = tuple(pump.name for pump in plant.pumps)
         self.memory = Memory(self._names, saved)
         with np.errstate(all="ignore"):
-            slots, self._fleet = Slots(plant), Fleet(plant)
-            self._aligner, self._signals = Aligner(plant, slots, self.memory), Signals(slots)
-            self._baselines = baseline.Baselines(plant, slots.columns, self.memory)
+            self._tags, self._fleet = TagMap(plant), Fleet(plant)
+            self._aligner, self._converter = Aligner(plant, self._tags, self.memory), Converter(self._tags)
+            self._baselines = baselines.Baselines(plant, self._tags.columns, self.memory)
             self._behaviour = Behaviour(self.memory)
             self.alarms = Alarms(plant, self.memory)
-        knowable = self._fleet.knowable | {"state"}
+        knowable = {"state", *filter(self._fleet.any_has, POINT | DETAIL)}
         self._fields = (*(name for name in POINT if name in knowable), *extra_fields)
         self._shown = tuple(name for name in POINT | DETAIL if name in knowable)
         self._latest = self.memory.block([f"latest.{name}" for name in self._shown])
         self._latest_time = self.memory["latest.time"]
-        self._slots = slots
 
     def feed(self, readings: Readings) -> Results:
+        """Takes readings in the order of their arrival."""
         parts = []
         for start in range(0, len(readings), _PIECE):
             frames, late = self._aligner.feed(readings[start : start + _PIECE])
@@ -84,10 +94,12 @@ class Engine:
         return self._evaluate(self._aligner.finish(end))
 
     def step_clock(self, step: int, tags: Index) -> None:
+        """The machine's clock has stepped by `step` µs, and with it the times of these tags."""
         self._aligner.step_clock(step, tags)
 
     def reset_baseline(self, pump: str) -> None:
-        self.memory.forget(baseline.PREFIX, self.plant.by_name[pump].index)
+        """Learns the pump's normal anew."""
+        self.memory.forget(baselines.PREFIX, self.plant.by_name[pump].index)
 
     @property
     def passed_over(self) -> int:
@@ -108,7 +120,7 @@ class Engine:
         """What the pump's latest readings point to, if anything."""
         index = np.array([self.plant.by_name[pump].index])
         batch = Batch(self._fleet, Rows(index, np.zeros(1), Memory(self._names)), np.zeros(1))
-        batch.update(zip(self._shown, self._latest[:, index], strict=True))
+        batch.fields.update(dict(zip(self._shown, self._latest[:, index], strict=True)))
         with np.errstate(all="ignore"):
             return next(diagnose(batch, np.arange(1), None, self.plant.site.units))
 
@@ -118,19 +130,23 @@ class Engine:
             return Results(_NO_POINTS, [])
         batch = self._placed(frames, self.memory)
         count_suspects(batch)
-        self._baselines.compare(batch, frames.real)
+        find_obstacles(batch)
+        compare_with_normal(batch, baselines.Learner(self._baselines, batch, frames.real))
         self._behaviour.describe(batch)
+        self.alarms.count_unjudged(batch)
         events = self.alarms.evaluate(batch)
         points = self._points(batch, frames.real)
-        self._latest[:, batch.rows.pumps] = [batch[name][batch.rows.last] for name in self._shown]
+        self._latest[:, batch.rows.pumps] = [_output(batch, name)[batch.rows.last] for name in self._shown]
         np.fmax.at(self._latest_time, points.pump, frames.time[frames.real])
         return Results(points, events)
 
     def _placed(self, frames: Frames, memory: Memory) -> Batch:
         """The stages that put each pump on its curve."""
         batch = Batch(self._fleet, Rows(frames.pump, frames.clock, memory), frames.time)
-        self._signals.read(frames, batch)
-        measure(batch)
+        self._converter.read(frames, batch)
+        measure_liquid(batch)
+        measure_head(batch)
+        measure_power(batch)
         run_state(batch)
         measure_machine(batch)
         find_frozen(batch)
@@ -140,8 +156,7 @@ class Engine:
         return batch
 
     def _points(self, batch: Batch, wanted: Mask) -> Points:
-        batch["state"] = batch["point_state"]
-        values = np.array([batch[name] for name in self._fields], np.float32)
+        values = np.array([_output(batch, name) for name in self._fields], np.float32)
         values[np.isinf(values)] = np.nan
         points = Points(
             self._names, batch.rows.pump.astype(np.int32), batch.time.astype(np.int64), self._fields, values
@@ -150,7 +165,7 @@ class Engine:
 
     @cached_property
     def _late_aligner(self) -> Aligner:
-        return Aligner(self.plant, self._slots, Memory(self._names))
+        return Aligner(self.plant, self._tags, Memory(self._names))
 
     @np.errstate(all="ignore")
     def _backfill(self, late: Readings) -> Points:
@@ -162,6 +177,11 @@ class Engine:
         aligner.forget()
         closed = aligner.feed(late[np.argsort(late.time, kind="stable")])[0]
         for frames in filter(None, (closed, aligner.finish(int(late.time.min())))):
-            heard = ~(np.isnan(frames.read_at) & self._slots.expected[:, frames.pump]).any(axis=0)
+            heard = ~(np.isnan(frames.read_at) & self._tags.expected[:, frames.pump]).any(axis=0)
             parts.append(self._points(self._placed(frames, Memory(self._names)), frames.real & heard))
         return Points.joined(parts)
+
+
+def _output(batch: Batch, name: str) -> Array:
+    """A field, or a working column. A point shows its state even during a ramp, when rules do not see it."""
+    return batch.fields[name] if name in FIELDS and name != "state" else getattr(batch, name)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pumpwarden.plant.fields import FIELDS
+from pumpwarden.plant.fields import FIELDS, check_field
 
 _SCALES = 10.0 ** (5 - np.arange(-50, 50))  # by decimal exponent, from -50
 
@@ -29,11 +29,14 @@ class Points:
         return len(self.pump)
 
     def __getitem__(self, field: str) -> NDArray[np.float32]:
+        """One field's values. Raises KeyError for a name that is no field."""
         if field not in self.fields:
+            check_field(field)
             return np.full(len(self), np.nan, np.float32)
         return self.values[self.fields.index(field)]
 
     def take(self, rows: slice | NDArray[Any]) -> "Points":
+        """The points at these positions, or where this mask is true."""
         if not isinstance(rows, slice) and np.asarray(rows).dtype == bool:
             rows = np.flatnonzero(rows)
         # Indexing would leave each field's values scattered in memory.
@@ -42,6 +45,7 @@ class Points:
 
     @classmethod
     def joined(cls, parts: Sequence["Points"]) -> "Points":
+        """One after another. The parts may differ in their fields and their pumps."""
         if len(parts) == 1:
             return parts[0]
         present = dict.fromkeys(name for part in parts for name in part.fields)

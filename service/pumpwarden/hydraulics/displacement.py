@@ -15,6 +15,7 @@ def swept_flow(displacement: Array, speed: Array) -> Array:
 def slip_flow(rated_slip: Array, pressure: Array, rated_pressure: Array) -> Array:
     """Leakage back through the clearances, in m³/s.
 
-    It is laminar, so it grows in step with pressure (Pumps: a general design guideline, 4.2).
+    Slip grows with pressure (Pumps: a general design guideline, 4.2). That it grows in proportion is pumpwarden's
+    assumption, which holds while the leak is laminar.
     """
     return rated_slip * pressure / rated_pressure

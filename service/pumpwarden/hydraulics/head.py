@@ -19,6 +19,16 @@ def pressure_head(pressure: Array, density: Array) -> Array:
     return pressure / (density * GRAVITY)
 
 
+def head_pressure(head: Array, density: Array) -> Array:
+    """ρ g H, in Pa: the pressure of a head of this liquid."""
+    return head * density * GRAVITY
+
+
+def head_with_flow(static: Array, k: Array, flow: Array) -> Array:
+    """static + k Q², in m. Where k is zero, the flow need not be known."""
+    return np.where(k == 0, static, static + k * flow * flow)
+
+
 def velocity_head_factor(diameter: float) -> float:
     """The k of a velocity head v²/2g = k Q² in a pipe of this bore, in s²/m⁵ (ANSI/HI 2.1-2.5, 2.2.3).
 
@@ -31,6 +41,15 @@ def velocity_head_factor(diameter: float) -> float:
 def hydraulic_power(flow: Array, head: Array, density: Array) -> Array:
     """ρ g Q H, in W."""
     return density * GRAVITY * flow * head
+
+
+def pump_efficiency(flow: Array, head: Array, density: Array, shaft_power: Array) -> Array:
+    """Hydraulic power over shaft power, as a fraction.
+
+    >>> round(pump_efficiency(300 / 3600, 40, 998.2, 40_790), 2)
+    0.8
+    """
+    return hydraulic_power(flow, head, density) / shaft_power
 
 
 def electrical_power(voltage: Array, current: Array, power_factor: Array) -> Array:

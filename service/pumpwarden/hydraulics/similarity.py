@@ -36,6 +36,12 @@ def power_at_speed(power: Array, speed_ratio: Array) -> Array:
     return power * speed_ratio * speed_ratio * speed_ratio
 
 
+def at_curve_speed(flow: Array, head: Array, speed_ratio: Array) -> tuple[Array, Array]:
+    """Moves an operating point to the curve's speed by the affinity laws. Unknown where those are not trusted."""
+    ratio = np.where(speed_ratio >= LEAST_SPEED_RATIO, speed_ratio, np.nan)
+    return flow_at_speed(flow, 1 / ratio), head_at_speed(head, 1 / ratio)
+
+
 def npshr_at_speed(npshr: Array, speed_ratio: Array, exponent: Array) -> Array:
     """NPSHr ∝ n^exponent. ESDU 80030 gives 2 for ratios of 0.7 to 1.5; Practical Centrifugal Pumps finds nearer 1.5."""
     return npshr * np.power(speed_ratio, exponent)

@@ -6,9 +6,9 @@ Pressure is left out: 100 bar adds about 0.5% to the density of cold water.
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics import ZERO_CELSIUS, Array
 
-COLDEST, HOTTEST = 273.15, 623.15
+COLDEST, HOTTEST = ZERO_CELSIUS, ZERO_CELSIUS + 350
 BULK_MODULUS = 2070e6  # Pa, for cold water
 
 _CRITICAL_TEMPERATURE, _CRITICAL_PRESSURE, _CRITICAL_DENSITY = 647.096, 22.064e6, 322.0

@@ -1,1 +1,1 @@
-"""The engine, the alarm book and the store as one durable whole, which the daemon feeds and the outputs read."""
+"""The engine, the alarms' states and the store as one durable whole, which the daemon feeds and the outputs read."""

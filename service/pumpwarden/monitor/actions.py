@@ -1,13 +1,13 @@
-"""What people may do to an alarm or a pump, checked against the book and turned into events."""
+"""What people may do to an alarm or a pump, checked against the states and turned into events."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from pumpwarden.engine.book import Alarm, Book
-from pumpwarden.engine.events import AlarmEvent
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.alarms.states import Alarm, AlarmStates
 from pumpwarden.errors import InputError, suggestion
 from pumpwarden.plant.plant import Plant
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 LONGEST_SHELF = 30 * 86400.0  # s; for longer there is out of service
 LONGEST_COMMENT = 1000
@@ -29,34 +29,41 @@ class Action:
     duration: float = 0.0  # s, of a shelving
 
 
-def events_of(action: Action, book: Book, plant: Plant, now: int) -> list[AlarmEvent]:
+def events_of(action: Action, states: AlarmStates, plant: Plant, now: int) -> list[AlarmEvent]:
     """None, if things are already as asked. Raises InputError."""
-    alarm, pump = book.get(action.pump, action.rule), plant.by_name.get(action.pump)
+    alarm, pump = states.get(action.pump, action.rule), plant.by_name.get(action.pump)
     if len(action.comment) > LONGEST_COMMENT:
         raise InputError(f"the comment is too long; keep it to {LONGEST_COMMENT:,} characters")
     if action.kind == "shelved" and not 0 < action.duration <= LONGEST_SHELF:
         raise InputError("shelve for more than 0 s and at most 30 d; for longer, take the alarm out of service")
-    # What a removed pump or rule has left in the book can still be dealt with.
+    # What a removed pump or rule has left in the states can still be dealt with.
     if not pump and (not alarm or action.kind == "baseline_reset"):
         raise NotFound(f'no pump "{action.pump}"; {suggestion(action.pump, plant.by_name)}')
     if pump and action.rule and not alarm and action.rule not in pump.rules:
         raise NotFound(f'{action.pump} has no rule "{action.rule}"; {suggestion(action.rule, pump.rules)}')
     if action.kind in ("acknowledged", "shelved", "unshelved") and not (alarm and action.rule):
         raise NotFound(f'{action.pump} has no standing alarm "{action.rule}"')
-    if action.kind == "in_service" and action.rule and book.get(action.pump, ""):
+    if action.kind == "in_service" and action.rule and states.get(action.pump, ""):
         raise InputError(f"all of {action.pump} is out of service; return the pump to service")
     alarms = [alarm or Alarm(action.pump, action.rule, "advisory", now)]
     if not action.rule and action.kind != "baseline_reset":
-        alarms += [each for each in book.of_pump(action.pump) if each.rule]
+        alarms += [each for each in states.of_pump(action.pump) if each.rule]
     until = now + round(action.duration * SECOND) if action.kind == "shelved" else None
     return [
         AlarmEvent(
-            now, each.pump, each.rule, action.kind, each.severity,
-            message=each.message, by=action.by, comment=action.comment, until=until,
+            now,
+            each.pump,
+            each.rule,
+            action.kind,
+            each.severity,
+            message=each.message,
+            by=action.by,
+            comment=action.comment,
+            until=until,
         )
         for each in alarms
         if _changes(action, each)
-    ]  # fmt: skip
+    ]
 
 
 def _changes(action: Action, alarm: Alarm) -> bool:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
+from pumpwarden.engine.columns.rows import Mask
 from pumpwarden.engine.points import Points
-from pumpwarden.engine.rows import Mask
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant, Pump
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 # Least first. InfluxDB's `attention` is a position in this, so the order is public.
 ATTENTION = ("out_of_service", "normal", "shelved", "returned", "advisory", "stale", "warning", "critical")

@@ -1,4 +1,4 @@
-"""Keeps the engine, the alarm book and the store in step."""
+"""Keeps the engine, the alarms' states and the store in step."""
 
 import logging
 import threading
@@ -9,10 +9,10 @@ from itertools import groupby
 
 from pumpwarden.condition.day import Day
 from pumpwarden.condition.ledger import Ledger
-from pumpwarden.engine.book import Alarm, Book
+from pumpwarden.engine.alarms.events import AlarmEvent, Cause
+from pumpwarden.engine.alarms.states import Alarm, AlarmStates
+from pumpwarden.engine.columns.memory import Snapshot
 from pumpwarden.engine.engine import Engine
-from pumpwarden.engine.events import AlarmEvent, Cause
-from pumpwarden.engine.memory import Snapshot
 from pumpwarden.engine.points import Points
 from pumpwarden.monitor.actions import Action, events_of
 from pumpwarden.monitor.health import Health
@@ -20,7 +20,8 @@ from pumpwarden.plant.plant import Plant
 from pumpwarden.store.database import FILE
 from pumpwarden.store.journal import ClockStep, Input, Tick
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND, Readings
+from pumpwarden.telemetry.readings import Readings
+from pumpwarden.times import SECOND
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ class Monitor:
         self.plant, self.store, self.now, self.health = plant, store, now, Health()
         self.on_events: list[Callable[[], None]] = []  # called once new entries of the alarm log are committed
         self.on_points: list[Callable[[], None]] = []
-        self._lock, self._book = threading.RLock(), Book(store.log.alarms())
+        self._lock, self._states = threading.RLock(), AlarmStates(store.log.alarms())
         self._unsaved = _Unsaved()
         self._waiting: list[Input] = []  # for the engine
         snapshot, inputs = store.journal.restore([tag.name for tag in plant.tags])
@@ -131,7 +132,10 @@ class Monitor:
     def alarms(self, pump: str | None = None) -> list[Alarm]:
         """Every alarm that is not normal."""
         with self._lock:
-            alarms, is_stale = self._book if pump is None else self._book.of_pump(pump), self._engine.alarms.is_stale
+            alarms, is_stale = (
+                self._states if pump is None else self._states.of_pump(pump),
+                self._engine.alarms.is_stale,
+            )
             return [
                 replace(each, stale=True) if each.active and is_stale(each.pump, each.rule) else each for each in alarms
             ]
@@ -142,7 +146,7 @@ class Monitor:
         """Raises InputError, or its subclass NotFound."""
         with self._lock:
             self.evaluate()
-            self._note(events_of(action, self._book, self.plant, self.now()))
+            self._note(events_of(action, self._states, self.plant, self.now()))
             if action.kind == "baseline_reset":
                 self._engine.reset_baseline(action.pump)
                 self.checkpoint()
@@ -151,10 +155,10 @@ class Monitor:
     def end_shelvings(self) -> None:
         with self._lock:
             now = self.now()
-            due = [each for each in self._book if each.shelved_until is not None and each.shelved_until <= now]
+            due = [each for each in self._states if each.shelved_until is not None and each.shelved_until <= now]
             for alarm in due:
                 action = Action("unshelved", alarm.pump, alarm.rule, SELF, "The time is up.")
-                self._note(events_of(action, self._book, self.plant, now))
+                self._note(events_of(action, self._states, self.plant, now))
             if due:
                 self.commit()
 
@@ -173,8 +177,8 @@ class Monitor:
         self.plant, self._engine, self._ledger = plant, engine, Ledger(plant, engine.memory)
 
     def _reconcile(self) -> None:
-        """The book is what people were told. The engine follows it, and what is no longer watched is cleared."""
-        active = [alarm for alarm in self._book if alarm.active and alarm.rule != OUTBOX_FULL]
+        """Makes the engine follow what people were told, and clears what is no longer watched."""
+        active = [alarm for alarm in self._states if alarm.active and alarm.rule != OUTBOX_FULL]
         self._engine.alarms.force({(alarm.pump, alarm.rule): alarm.severity for alarm in active})
         for alarm in active:
             if not self._engine.alarms.watches(alarm.pump, alarm.rule):
@@ -207,7 +211,7 @@ class Monitor:
 
     def _note(self, events: Iterable[AlarmEvent]) -> None:
         now = self.now()
-        self._unsaved.events += [(event, self._book.apply(event), now) for event in events]
+        self._unsaved.events += [(event, self._states.apply(event), now) for event in events]
 
     def _commit(self) -> None:
         unsaved, store, dropped = self._unsaved, self.store, 0
@@ -247,7 +251,7 @@ class Monitor:
         self._announce_outbox(dropped)
 
     def _announce_outbox(self, dropped: int) -> None:
-        alarm, limit = self._book.get(SELF, OUTBOX_FULL), self.plant.settings.store.outbox_limit
+        alarm, limit = self._states.get(SELF, OUTBOX_FULL), self.plant.settings.store.outbox_limit
         if dropped and not (alarm and alarm.active):
             message = f"{SELF} is dropping its oldest points: {limit / 1e6:,.1f} MB of them wait for InfluxDB."
             advice = "Alarms are all kept. Bring InfluxDB back, or raise store.outbox_limit."

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pumpwarden.hydraulics import Array
-from pumpwarden.plant.curves.curve import Curve
+from pumpwarden.hydraulics.curve import Curve
 from pumpwarden.plant.document import checked, placed, read_yaml
 from pumpwarden.plant.settings.fields import Flow, Fraction, KeyProblem, OneOrMore, Section, Size, Speed
 
@@ -73,7 +73,7 @@ class Fit(Section):
 
     def error(self, by: Correction, curve: Curve) -> Array:
         """The standard error at each of the curve's flows."""
-        away = np.abs(curve.flow - np.clip(curve.flow, *self.flows)) / (FAR * typical_flow(curve))
+        away = np.abs(curve.flow - np.clip(curve.flow, *self.flows)) / (FAR * curve.typical_flow)
         return np.sqrt(by.error**2 + (by.loosest**2 - by.error**2) * np.minimum(away, 1) ** 2)
 
     def applied_to(self, curve: Curve) -> Curve:
@@ -81,10 +81,6 @@ class Fit(Section):
             return table * self.factor(by, curve.flow) if by else table
 
         return replace(curve, head=corrected(curve.head, self.head), power=corrected(curve.power, self.power))
-
-
-def typical_flow(curve: Curve) -> float:
-    return curve.bep_flow if math.isfinite(curve.bep_flow) else 0.7 * curve.last_flow
 
 
 class Calibration(Section):

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pumpwarden.hydraulics.vibration import velocity_from_displacement
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import at
+from pumpwarden.plant.facts import SIGNALS
 from pumpwarden.plant.settings.fields import KeyProblem
 from pumpwarden.plant.settings.signals import Signal, StationSignals, VibrationSignal, Waveform
 from pumpwarden.plant.tags import Tag
@@ -16,27 +17,6 @@ from pumpwarden.plant.units import Unit, parse_unit
 UNRATED_SPEED = 1500.0  # rpm; without a model, a speed in rpm is judged against this
 DEFECT_SUFFIX = "#bearing_defect"  # a waveform's second result is the tag of its topic with this ending
 
-_PRESSURE = ("gauge pressure", "absolute pressure")
-_KINDS = {
-    "flow": ("flow", "mass flow"),
-    "suction_pressure": _PRESSURE,
-    "discharge_pressure": _PRESSURE,
-    "vessel_pressure": _PRESSURE,
-    "differential_pressure": ("pressure difference",),
-    "suction_level": ("length",),
-    "discharge_level": ("length",),
-    "speed": ("speed", "frequency", "fraction"),
-    "power": ("power",),
-    "shaft_power": ("power",),
-    "torque": ("torque",),
-    "current": ("current",),
-    "voltage": ("voltage",),
-    "power_factor": ("fraction",),
-    "temperature": ("temperature",),
-    "running": ("fraction",),
-    "vibration": ("vibration velocity", "vibration displacement", "acceleration"),
-    "bearing_temperature": ("temperature",),
-}
 # What no working sensor can read, in SI. Broken ones often send the largest number that their register holds.
 _POSSIBLE = {"temperature": (20.0, 1500.0), "vibration velocity": (0.0, 1.0), "length": (-1e4, 1e4)}
 _LARGEST = 1e10
@@ -113,15 +93,15 @@ class Wiring:
         signal = shape.signal
         with at("unit"):
             if signal.unit is None and key not in ("running", "power_factor"):
-                raise ValueError(f"is needed; add the unit of {_KINDS[key][0]} in which the tag is sent")
-            unit = parse_unit(signal.unit or "1", *_KINDS[key])
+                raise ValueError(f"is needed; add the unit of {SIGNALS[key].sent_as[0]} in which the tag is sent")
+            unit = parse_unit(signal.unit or "1", *SIGNALS[key].sent_as)
         if signal.scale == 0:
             raise KeyProblem("scale", "cannot be zero")
         if signal.valid and signal.valid[0] >= signal.valid[1]:
             raise KeyProblem("valid", "write the lowest value first, as in [0, 500]")
         column, factor, offset, per_rpm = key, unit.factor, unit.offset, False
         low, high = _POSSIBLE.get(unit.kind, (-_LARGEST, _LARGEST))
-        if unit.kind in _PRESSURE:
+        if unit.kind in ("gauge pressure", "absolute pressure"):
             offset -= self._atmosphere * (unit.kind == "absolute pressure")
             low = -1.1 * self._atmosphere
         elif key == "speed":
@@ -139,9 +119,15 @@ class Wiring:
             slack = 1e-9 * (signal.valid[1] - signal.valid[0])  # the ends themselves are valid, whatever the rounding
             low, high = (signal.valid[0] - slack) * factor + offset, (signal.valid[1] + slack) * factor + offset
         conversion = Conversion(
-            factor * signal.scale, offset + signal.offset * factor, low, high, signal.sentinels,
-            signal.stale_after or self._stale_after, unit.kind, per_rpm,
-        )  # fmt: skip
+            factor=factor * signal.scale,
+            offset=offset + signal.offset * factor,
+            low=low,
+            high=high,
+            sentinels=signal.sentinels,
+            stale_after=signal.stale_after or self._stale_after,
+            kind=unit.kind,
+            per_rpm=per_rpm,
+        )
         comparable = signal.unit is not None and (signal.scale, signal.offset) == (1, 0)
         return column, conversion, unit if comparable else None
 

@@ -4,12 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pumpwarden.plant.curves.curve import Curve
-from pumpwarden.plant.limits import ROOM_TEMPERATURE, Limit, Rating
-from pumpwarden.plant.liquids import Constant, Liquid, Property
+from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.curve import Curve
+from pumpwarden.hydraulics.displacement import swept_flow
+from pumpwarden.hydraulics.scaling import Scaling
+from pumpwarden.plant.limits import ROOM_TEMPERATURE, Limit, Rating, design_temperature
+from pumpwarden.plant.liquids import Liquid
 from pumpwarden.plant.motor import Drivetrain, drivetrain
 from pumpwarden.plant.settings.pump import ModelSettings, PumpSettings
 
@@ -18,6 +22,8 @@ STEEP = 0.25  # power tells the flow if 1% more flow takes at least this many % 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """A pump's model, curve, liquid, installation and limits."""
+
     settings: PumpSettings  # without signals and rules
     model: ModelSettings | None
     curve: Curve | None  # the maker's, for the fitted impeller
@@ -33,6 +39,12 @@ class Design:
         """The curve's, in rpm."""
         return self.model.speed if self.model else math.nan
 
+    @property
+    def swept_flow(self) -> float:
+        """What a positive displacement pump sweeps at its rated speed, in m³/s; NaN for any other."""
+        displacement = self.model.displacement if self.model else None
+        return float(swept_flow(np.asarray(displacement or math.nan), np.asarray(self.speed)))
+
     @cached_property
     def size(self) -> float:
         """The motor's rated power in W, or else the most that the curve takes."""
@@ -46,10 +58,46 @@ class Design:
         motor = self.settings.motor
         return None if math.isnan(self.size) else drivetrain(self.size, motor.efficiency, motor.drive_efficiency)
 
+    @property
+    def temperature(self) -> float:
+        """See design_temperature."""
+        return design_temperature(self.settings, self.liquid)
+
+    @property
+    def unmeasured_temperature(self) -> float:
+        """The temperature of every point, in K, if the pump has no signal for it."""
+        return self.settings.temperature or ROOM_TEMPERATURE
+
+    @property
+    def density(self) -> float:
+        """At the design temperature, in kg/m³."""
+        return float(self.liquid.density(self.temperature))
+
+    @np.errstate(all="ignore")
+    def scaling(self, speed_ratio: Array | float = 1.0, temperature: float = math.nan) -> Scaling:
+        """How its curve moves to a speed, and to its liquid at a temperature in K, or else at the design's."""
+        temperature = self.temperature if math.isnan(temperature) else temperature
+        model, rating, liquid = self.model, self.rating, self.liquid
+        return Scaling.of(
+            np.asarray(speed_ratio, float),
+            density=liquid.density(temperature),
+            kinematic_viscosity=liquid.viscosity_to_correct(temperature) if self.curve else np.zeros(()),
+            rated_speed=np.asarray(self.speed),
+            bep_flow=np.asarray(rating.flow),
+            bep_stage_head=np.asarray(rating.head / (model.stages if model else 1)),
+            specific_speed=np.asarray(rating.specific_speed),
+            npshr_exponent=np.asarray(model.npshr_exponent if model else math.nan),
+            head_derate=np.asarray(liquid.head_derate),
+            efficiency_derate=np.asarray(liquid.efficiency_derate),
+        )
+
+    def facts(self, *, measures_temperature: bool) -> frozenset[str]:
+        """What the plant file gives, in the words of plant/facts.py."""
+        return self._fixed_facts | self._liquid_facts[measures_temperature]
+
     @cached_property
-    def facts(self) -> frozenset[str]:
-        """What the plant file gives, in the words of `Field.needs`."""
-        pump, model, curve, liquid = self.settings, self.model, self.curve, self.liquid
+    def _fixed_facts(self) -> frozenset[str]:
+        pump, model, curve = self.settings, self.model, self.curve
         around_bep = self.rating.flow * np.array([0.95, 1.05])
         steepness = np.diff(np.interp(around_bep, curve.flow, curve.power))[0] / self.rating.power * 10 if curve else 0
         facts = {
@@ -59,8 +107,6 @@ class Design:
             "curve.power": curve and np.isfinite(curve.power).any(),
             "curve.steep_power": steepness > STEEP,
             "curve.npshr": curve and np.isfinite(curve.npshr).any(),
-            "liquid.vapour_pressure": _is_given(liquid.vapour_pressure),
-            "liquid.specific_heat": _is_given(liquid.specific_heat),
             "motor.power": pump.motor.power,
             "motor.efficiency": pump.motor.efficiency or math.isfinite(self.size),
             "voltage": pump.motor.voltage,
@@ -68,16 +114,23 @@ class Design:
             "suction_level": pump.suction.level is not None,
             "discharge_level": pump.discharge.level is not None,
             "suction.bell_diameter": pump.suction.bell_diameter,
+            "no_backflow_protection": pump.backflow_protection == "none",
         }
         keys = "min_flow", "recirculation_flow", "casing_volume", "critical_speeds", "displacement", "max_pressure"
         facts.update((key, getattr(model, key, None)) for key in (*keys, "bearing_orders"))
         return frozenset(name for name, holds in facts.items() if holds)
 
-    @property
-    def density(self) -> float:
-        """At room temperature, for figures that are worked out before any reading."""
-        return float(self.liquid.density(ROOM_TEMPERATURE))
+    @cached_property
+    def _liquid_facts(self) -> dict[bool, frozenset[str]]:
+        """By whether the temperature is measured. If it is, a property counts that is known at any temperature."""
 
+        def known_at(temperatures: list[float]) -> frozenset[str]:
+            values: dict[str, Any] = {
+                f"liquid.{name}": getattr(self.liquid, name)(np.array(temperatures))
+                for name in ("density", "vapour_pressure", "specific_heat")
+            }
+            values["liquid.correctable"] = [self.scaling(1.0, each).flow for each in temperatures]
+            return frozenset(name for name, each in values.items() if np.isfinite(each).any())
 
-def _is_given(quantity: Property) -> bool:
-    return not (isinstance(quantity, Constant) and math.isnan(quantity.value))
+        ends = [float(table.temperatures[end]) for table in self.liquid.tables for end in (0, -1)]
+        return {False: known_at([self.unmeasured_temperature]), True: known_at([self.temperature, *ends])}

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+from pumpwarden.errors import suggestion
+from pumpwarden.plant.facts import FACTS
+
 STATES = ("stopped", "starting", "running", "stopping", "reversing", "unknown")
 FLOW_SOURCES = ("none", "meter", "head", "power", "head+power", "station", "displacement")
 NOTES = (
@@ -18,11 +21,22 @@ NOTES = (
     "the curve is a typical one, made from the duty point",
     "the flow meter is frozen or contradicts head and power, and is set aside",
 )
+OBSTACLES = (
+    "",
+    "the liquid's properties are not known at its temperature",
+    "the liquid is too viscous for the correction of its curve",
+    "it turns at under a third of its curve's speed, where the affinity laws do not hold",
+    "its head and power do not tell its flow",
+    "its flow is outside the range of the maker's curves",
+)
 
 
 @dataclass(frozen=True)
 class Field:
-    """`needs` lists alternatives, parted by "|". Each is a set of fields, signals and keys of the plant file."""
+    """A field's name ends in its unit. `needs` lists the ways to know it, parted by "|".
+
+    Each way is a set of other fields, steps, and the facts of plant/facts.py.
+    """
 
     meaning: str
     needs: str = ""
@@ -38,30 +52,35 @@ POINT = {
     "flow_source": Field("Where the flow comes from", "", FLOW_SOURCES),
     "flow_low_m3h": Field("Lower end of the flow's 90% interval", "flow_m3h"),
     "flow_high_m3h": Field("Upper end of the flow's 90% interval", "flow_m3h"),
-    "head_m": Field("Total head, measured or else from the curve", "_head | curve flow_m3h"),
+    "head_m": Field("Total head, measured or else from the curve", "_head | _curve flow_m3h"),
     "speed_rpm": Field("Shaft speed, negative in reverse", "speed | model"),
-    "shaft_power_kw": Field("Shaft power, measured or else from the curve", "_shaft_power | curve.power flow_m3h"),
-    "efficiency_pct": Field("Hydraulic power over shaft power", "flow_m3h head_m shaft_power_kw"),
-    "bep_flow_m3h": Field("Flow of best efficiency at the present speed and viscosity", "curve.bep state"),
-    "bep_pct": Field("Flow as a share of that", "curve.bep flow_m3h"),
-    "min_flow_m3h": Field("Minimum flow at the present speed and viscosity", "curve.bep state | min_flow state"),
-    "npsha_m": Field("NPSH available", "_suction liquid.vapour_pressure"),
-    "npshr_m": Field("NPSH required, at which 3% of head is already lost", "curve.npshr flow_m3h"),
+    "shaft_power_kw": Field("Shaft power, measured or else from the curve", "_shaft_power | _curve_power flow_m3h"),
+    "efficiency_pct": Field("Hydraulic power over shaft power", "flow_m3h head_m shaft_power_kw liquid.density"),
+    "bep_flow_m3h": Field("Flow of best efficiency at the present speed and viscosity", "_bep state"),
+    "bep_pct": Field("Flow as a share of that", "curve.bep flow_m3h bep_flow_m3h"),
+    "min_flow_m3h": Field(
+        "Minimum flow at the present speed and viscosity", "_bep state | min_flow liquid.correctable state"
+    ),
+    "npsha_m": Field("NPSH available", "_suction liquid.density liquid.vapour_pressure"),
+    "npshr_m": Field(
+        "NPSH required, at which 3% of head is already lost", "curve.npshr liquid.correctable flow_m3h state"
+    ),
     "npsh_margin_m": Field("Available less required", "npsha_m npshr_m"),
     "npsh_needed_m": Field("NPSH required plus the margin that the service calls for", "npshr_m"),
     "vibration_mms": Field("The highest vibration channel on the pump, RMS", "vibration"),
     "runaway_speed_rpm": Field("Size of the reverse speed that a trip would reach", "curve.bep head_m state"),
     "temperature_rise_k": Field("Warming of the liquid in the pump", "efficiency_pct liquid.specific_heat"),
     "min_submergence_m": Field("Depth over the bell that keeps vortices out", "suction.bell_diameter flow_m3h"),
-    "head_deficit_pct": Field("Head lost against the baseline", "curve _head _sure_flow"),
+    "head_deficit_pct": Field("Head lost against the baseline", "_curve _head _sure_flow"),
     "efficiency_loss_pct": Field(
-        "Share of the baseline's efficiency that is lost", "curve.power flow _head _shaft_power"
+        "Share of the baseline's efficiency that is lost", "_curve_power flow _head _shaft_power"
     ),
     "power_kw": Field("Electrical input power", "_electrical"),
     "vibration_ratio": Field("Vibration over its baseline, on the channel that rose most", "_any_vibration"),
     "motor_vibration_mms": Field("The highest vibration channel on the motor, RMS", "motor_vibration"),
     "bearing_temperature_c": Field("The hottest bearing", "bearing_temperature"),
     "note": Field("Why the flow is unknown or its interval wide", "", NOTES),
+    "measured_temperature_c": Field("Temperature of the liquid, where a signal gives it", "temperature"),
 }
 
 # Also known to rules and to the pump's page, but not stored.
@@ -72,29 +91,29 @@ DETAIL = {
         "Discharge pressure", "discharge_pressure | suction_pressure differential_pressure"
     ),
     "suction_level_m": Field("Level on the suction side", "suction_level"),
-    "temperature_c": Field("Temperature of the liquid"),
+    "temperature_c": Field("Temperature of the liquid: its signal, or without one the pump's `temperature`"),
     "meter_flow_m3h": Field("The flow meter's reading, even when it is set aside", "flow"),
     "no_flow_m3h": Field(
         "A tenth of the BEP flow, or without a curve of the baseline's flow",
         "curve.bep | flow _driven | flow _any_vibration",
     ),
-    "recirculation_flow_m3h": Field("Onset of suction recirculation at the present speed", "recirculation_flow"),
+    "recirculation_flow_m3h": Field(
+        "Onset of suction recirculation at the present speed", "recirculation_flow liquid.correctable"
+    ),
     "submergence_m": Field("Depth of liquid over the suction bell", "suction_level suction.bell_diameter"),
     "prime_pct": Field(
         "Power over the least on the curve; at no flow, also head over BEP head",
-        "curve.power _shaft_power | curve.bep flow _gauge_head",
+        "_curve_power _shaft_power | _bep flow _gauge_head",
     ),
     "time_to_flash_s": Field(
-        "Time at shut-off until the trapped liquid boils", "casing_volume curve.power liquid.specific_heat"
+        "Time at shut-off until the trapped liquid boils", "casing_volume _curve_power liquid.specific_heat"
     ),
-    "npsh_speed_limit_rpm": Field(
-        "Speed at which the suction specific speed available is 8,500 (US)", "curve.bep npsha_m"
-    ),
+    "npsh_speed_limit_rpm": Field("Speed at which the suction specific speed available is 8,500 (US)", "_bep npsha_m"),
     "motor_load_pct": Field("Shaft power over the motor's rating", "motor.power shaft_power_kw"),
     "critical_speed_margin_pct": Field("Distance from the nearest critical speed", "critical_speeds"),
-    "head_vs_curve_pct": Field("Measured head over the curve's at the metered flow, less 100", "curve flow _head"),
+    "head_vs_curve_pct": Field("Measured head over the curve's at the metered flow, less 100", "_curve flow _head"),
     "power_vs_curve_pct": Field(
-        "Measured power over the curve's at the metered flow, less 100", "curve.power flow _shaft_power"
+        "Measured power over the curve's at the metered flow, less 100", "_curve_power flow _shaft_power"
     ),
     "curve_mismatch": Field("Both together, in standard errors", "head_vs_curve_pct | power_vs_curve_pct"),
     "vibration_warning_mms": Field("The pump's B/C limit"),
@@ -104,7 +123,7 @@ DETAIL = {
     "vibration_baseline_pct": Field("How much of the baseline for vibration is learned", "vibration_ratio"),
     "head_deficit_mean_pct": Field("Mean head deficit over the last whole 6 h of running", "head_deficit_pct"),
     "head_drop_pct": Field("The part of the head deficit that came suddenly", "head_deficit_pct"),
-    "power_rise_pct": Field("Shaft power over the baseline", "curve.power flow _shaft_power"),
+    "power_rise_pct": Field("Shaft power over the baseline", "_curve_power flow _shaft_power"),
     "suction_drop_m": Field("Fall of suction head under the baseline at this flow", "_suction"),
     "bearing_defect_ratio": Field(
         "The strongest bearing line over the envelope spectrum's floor", "bearing_defect bearing_orders"
@@ -115,13 +134,21 @@ DETAIL = {
         "Swings of flow by over a tenth, one after another with no pause over 35 s", "flow | _estimate"
     ),
     "pressure_surge_m": Field(
-        "Size of a ringing of discharge pressure, for a minute after it", "discharge_pressure curve"
+        "Size of a ringing of discharge pressure, for a minute after it", "discharge_pressure curve liquid.density"
     ),
     "backflow_m3h": Field("Metered flow backwards", "flow"),
-    "backflow_seen": Field("1 from backflow or reverse rotation at rest, until a stop without either", "flow | speed"),
+    "backflow_seen": Field(
+        "1 from backflow or reverse rotation at rest, until a stop without either",
+        "flow | speed | no_backflow_protection",
+    ),
     "run_unobserved": Field("1 if the pump has no signal that tells whether it runs"),
     "stale_signals": Field("How many signals are silent or bad"),
-    "suspect_signals": Field("How many signals are frozen or contradict the others"),
+    "suspect_signals": Field(
+        "How many signals are frozen or contradict the others",
+        "_cross_check",
+    ),
+    "obstacle": Field("What keeps rules from being judged, apart from silent signals", "", OBSTACLES),
+    "unjudged_rules": Field("How many of the pump's rules that obstacle keeps from being judged"),
 }
 
 # Fixed for each pump; plant/limits.py works them out.
@@ -145,18 +172,39 @@ SETTING = {
 
 FIELDS = POINT | DETAIL | SETTING
 
-_STEPS = {
-    "_suction": "suction_pressure | suction_level | discharge_pressure differential_pressure",
-    "_gauge_head": "discharge_pressure _suction | differential_pressure",
+# Besides fields, a rule's `needs` may name these: a flow that a meter shows, or that the estimate is sharp enough for.
+SHOWN_FLOWS = {
+    "shows_no_flow": "flow | station_flow | resolves.no_flow",
+    "shows_min_flow": "flow | station_flow | resolves.min_flow",
+    "shows_low_flow": "flow | station_flow | resolves.low_flow",
+}
+
+# Steps on the way to fields, with their needs.
+_STEPS = SHOWN_FLOWS | {
+    "_curve": "curve liquid.correctable",
+    "_bep": "curve.bep liquid.correctable",
+    "_curve_power": "curve.power liquid.correctable liquid.density",
+    "_suction_gauge": "suction_pressure | discharge_pressure differential_pressure",
+    "_suction": "suction_pressure liquid.density | suction_level | _suction_gauge liquid.density",
+    "_pressure_rise": "suction_pressure discharge_pressure | differential_pressure",
+    "_gauge_head": "discharge_pressure _suction liquid.density | differential_pressure liquid.density",
     "_head": "_gauge_head | discharge_level _suction",
     "_electrical": "power | current voltage power_factor",
     "_load": "power | shaft_power | current | torque",
     "_driven": "running | speed | _load",
     "_shaft_power": "shaft_power | torque speed_rpm | _electrical motor.efficiency",
-    "_estimate": "curve _head | curve.power _shaft_power | displacement",
-    "_sure_flow": "flow | curve.steep_power _shaft_power",
+    "_estimate": "_curve _head | _curve_power _shaft_power | displacement",
+    "_sure_flow": "flow | curve.steep_power liquid.density _shaft_power",
+    "_cross_check": "flow _load | flow speed | flow _gauge_head | flow running curve | discharge_pressure _load "
+    "| differential_pressure _load | speed power | speed shaft_power | speed running",
     "_any_vibration": "vibration | motor_vibration | other_vibration",
 }
+
+
+def check_field(name: str) -> None:
+    """Raises KeyError for a name that is no field, so that a slip in the code cannot pass for an unknown value."""
+    if name not in FIELDS:
+        raise KeyError(f'"{name}" is not a field; {suggestion(name, FIELDS)}')
 
 
 @lru_cache(maxsize=65536)
@@ -164,6 +212,8 @@ def missing(name: str, facts: frozenset[str]) -> frozenset[str]:
     """The fewest signals and keys that a pump with these facts must gain for the field to be known."""
     needs = FIELDS[name].needs if name in FIELDS else _STEPS.get(name)
     if needs is None:
+        if name not in FACTS:
+            raise KeyError(f'"{name}" is not a field, a signal or a fact; {suggestion(name, [*FIELDS, *FACTS])}')
         return frozenset({name}) - facts
     ways = [frozenset[str]().union(*(missing(part, facts) for part in way.split())) for way in needs.split("|")]
     return min(ways, key=len)

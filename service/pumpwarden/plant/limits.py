@@ -11,17 +11,17 @@ import numpy as np
 import yaml
 
 from pumpwarden.errors import suggestion
-from pumpwarden.hydraulics import CURVE_DENSITY
-from pumpwarden.hydraulics.head import temperature_rise
+from pumpwarden.hydraulics import CURVE_DENSITY, ZERO_CELSIUS
+from pumpwarden.hydraulics.curve import Curve
+from pumpwarden.hydraulics.head import pump_efficiency, temperature_rise
 from pumpwarden.hydraulics.similarity import US_PER_METRIC, specific_speed
-from pumpwarden.plant.curves.curve import Curve
 from pumpwarden.plant.fields import SETTING
 from pumpwarden.plant.liquids import Liquid
 from pumpwarden.plant.settings.fields import KeyProblem
 from pumpwarden.plant.settings.pump import ModelSettings, PumpSettings
 from pumpwarden.shipped import shipped
 
-ROOM_TEMPERATURE = 293.15  # K, of a liquid that has no temperature signal
+ROOM_TEMPERATURE = ZERO_CELSIUS + 20  # K, of a liquid whose temperature is neither measured nor given
 SHIELS = "Shiels, Centrifugal pump application: key hydraulic and performance criteria"
 PCP = "Practical Centrifugal Pumps"
 HIGH_SUCTION_SPECIFIC_SPEED = 11_000  # in US units
@@ -29,6 +29,8 @@ HIGH_SUCTION_SPECIFIC_SPEED = 11_000  # in US units
 
 @dataclass(frozen=True)
 class Limit:
+    """A number that a rule compares with, and where it comes from."""
+
     value: float
     source: str = ""
 
@@ -48,17 +50,30 @@ class Rating:
     flow: float = math.nan
     head: float = math.nan
     power: float = math.nan
+    efficiency: float = math.nan
     npshr: float = math.nan
     specific_speed: float = math.nan  # nq, of one stage and the whole flow
-    suction_specific_speed: float = math.nan  # metric, of one impeller eye
+    suction_specific_speed: float = math.nan  # metric, of one eye of the full impeller
 
     @classmethod
     def of(cls, curve: Curve, model: ModelSettings) -> "Rating":
         flow = curve.bep_flow
         head, power, npshr = (curve.at(table, flow) for table in (curve.head, curve.power, curve.npshr))
         nq = specific_speed(model.speed, flow, head / model.stages)
-        suction = specific_speed(model.speed, flow / (2 if model.double_suction else 1), npshr or math.nan)
-        return cls(flow, head, power, npshr, nq, suction)
+        # A cut leaves the eye as it is, so this belongs to the full impeller (Practical Centrifugal Pumps, 3.13).
+        full = curve.untrimmed or curve
+        eye_flow = full.bep_flow / (2 if model.double_suction else 1)
+        suction = specific_speed(model.speed, eye_flow, full.at(full.npshr, full.bep_flow) or math.nan)
+        efficiency = float(pump_efficiency(*map(np.asarray, (flow, head, CURVE_DENSITY, power))))
+        return cls(flow, head, power, efficiency, npshr, nq, suction)
+
+
+def design_temperature(pump: PumpSettings, liquid: Liquid) -> float:
+    """The temperature for figures that are worked out before any reading, in K.
+
+    Unless the plant file gives it, it is 20 °C, or the nearest to that on the liquid's tables.
+    """
+    return pump.temperature or liquid.nearest_known(ROOM_TEMPERATURE)
 
 
 def limits_of(
@@ -72,7 +87,8 @@ def limits_of(
         limits.update(_of_model(model))
     if model and curve and math.isfinite(rating.flow):
         limits.update(_of_curve(model, curve, rating))
-        limits.setdefault("min_flow_m3h", _estimated_min_flow(model, curve, rating, liquid))
+        estimate = _estimated_min_flow(model, curve, rating, liquid, design_temperature(pump, liquid))
+        limits.setdefault("min_flow_m3h", estimate)
     return limits
 
 
@@ -107,27 +123,28 @@ def _of_curve(model: ModelSettings, curve: Curve, rating: Rating) -> Limits:
     yield "runaway_ratio", Limit(model.runaway_ratio, "The maker's runaway_ratio") if model.runaway_ratio else estimate
 
 
-def _estimated_min_flow(model: ModelSettings, curve: Curve, rating: Rating, liquid: Liquid) -> Limit:
+def _estimated_min_flow(
+    model: ModelSettings, curve: Curve, rating: Rating, liquid: Liquid, temperature: float
+) -> Limit:
     """The largest of the criteria that apply."""
     criteria = {f"35% of BEP flow, the middle of the 30 to 40% in {SHIELS}": 0.35 * rating.flow}
     if rating.suction_specific_speed * US_PER_METRIC > HIGH_SUCTION_SPECIFIC_SPEED:
         criteria[f"65% of BEP flow, for a US suction specific speed over 11,000 ({PCP}, 3.13)"] = 0.65 * rating.flow
     head = rating.head / model.stages
-    power = rating.power / model.stages * float(liquid.density(ROOM_TEMPERATURE)) / CURVE_DENSITY
+    power = rating.power / model.stages * float(liquid.density(temperature)) / CURVE_DENSITY
     if model.vertical and (head > 75 or power > 225e3):
         criteria["70% of BEP flow, for a high-energy vertical pump (ANSI/HI 2.1-2.5, 2.3.2.11)"] = 0.7 * rating.flow
     elif head > 198 and power > 224e3:
         criteria[
             f"70% of BEP flow, for a high-energy pump (ANSI/HI 2.1-2.5, 2.3.2.11; as defined in {PCP}, 3.12.2)"
         ] = 0.7 * rating.flow
-    rise = temperature_rise(curve.head[1:], curve.efficiency[1:], liquid.specific_heat(ROOM_TEMPERATURE))
+    rise = temperature_rise(curve.head[1:], curve.efficiency[1:], liquid.specific_heat(temperature))
     if (hot := (rise > 8) & (curve.flow[1:] < rating.flow)).any():
         pair = np.flatnonzero(hot)[-1] + np.array([1, 0])
         flow = float(np.interp(8, rise[pair], curve.flow[1:][pair]))
         criteria["the flow at which the liquid warms by 8 K (ANSI/HI 2.1-2.5, 2.3.2.11)"] = flow
     if model.recirculation_flow:
-        small = rating.flow < 0.1577 and rating.head < 45.7  # 2,500 US gpm and 150 ft
-        share = 0.6 if liquid.hydrocarbon else 0.5 if small else 1.0
+        share = 0.6 if liquid.hydrocarbon else 0.5
         criteria[f"{share:.0%} of the onset of suction recirculation ({SHIELS})"] = share * model.recirculation_flow
     governing = max(criteria, key=criteria.__getitem__)
     return Limit(criteria[governing] * 3600, f"An estimate, since the model has no min_flow: {governing}")

@@ -64,6 +64,34 @@ class Liquid:
         """Tells a viscosity that was never given, and calls for no correction, from one that is off its table."""
         return self.viscosity is not _UNKNOWN
 
+    def viscosity_to_correct(self, temperature: Array | float) -> Array:
+        """The viscosity for which a water curve must be corrected, in m²/s.
+
+        It is zero if none was given, and for water, which needs no correction however cold or hot it is.
+        """
+        if self.has_viscosity and self.viscosity is not WATER.viscosity:
+            return self.viscosity(temperature)
+        return np.zeros(np.shape(temperature))
+
+    @property
+    def tables(self) -> list[Table]:
+        """Those of its properties that change with temperature."""
+        properties = self.density, self.vapour_pressure, self.viscosity, self.specific_heat
+        return [each for each in properties if isinstance(each, Table)]
+
+    @property
+    def known_between(self) -> tuple[float, float]:
+        """The temperatures that all its tables cover."""
+        starts, ends = ([float(table.temperatures[end]) for table in self.tables] for end in (0, -1))
+        return max(starts, default=0.0), min(ends, default=math.inf)
+
+    def nearest_known(self, temperature: float) -> float:
+        """The temperature nearest to this one at which its density and viscosity are known."""
+        for table in (self.viscosity, self.density):
+            if isinstance(table, Table):
+                temperature = float(np.clip(temperature, table.temperatures[0], table.temperatures[-1]))
+        return temperature
+
     def boiling_point(self, pressure: Array | float) -> Array:
         """The temperature at which the liquid flashes under an absolute pressure in Pa."""
         table = self.vapour_pressure

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from pumpwarden.errors import suggestion
+from pumpwarden.hydraulics.curve import Curve
 from pumpwarden.hydraulics.head import atmospheric_pressure
 from pumpwarden.plant.calibration import Fit, load_calibration
 from pumpwarden.plant.channels import Channel, Wiring
-from pumpwarden.plant.curves.curve import Curve
 from pumpwarden.plant.curves.load import load_curve
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import Map, Misplaced, at, checked, merged, placed
@@ -20,6 +20,7 @@ from pumpwarden.plant.files import read_plant_files
 from pumpwarden.plant.limits import Rating, limits_of
 from pumpwarden.plant.liquids import WATER, load_liquid
 from pumpwarden.plant.plant import Plant, Pump, Station
+from pumpwarden.plant.resolution import resolved_flows
 from pumpwarden.plant.rules.rule import RuleSet, built_in_rules, with_changes, with_file
 from pumpwarden.plant.settings.fields import KeyProblem
 from pumpwarden.plant.settings.liquid import LiquidSettings
@@ -119,9 +120,16 @@ class _Loader:
         }
         tags = tuple(self.wiring.tags)
         return Plant(
-            self.path, self.settings, self.atmosphere, tuple(pumps), stations, tags, self.rules, share,
-            tuple(self.warnings),
-        )  # fmt: skip
+            path=self.path,
+            settings=self.settings,
+            atmosphere=self.atmosphere,
+            pumps=tuple(pumps),
+            stations=stations,
+            tags=tags,
+            rules=self.rules,
+            share=share,
+            warnings=tuple(self.warnings),
+        )
 
     def _membership(self, pumps: Map) -> dict[str, str | None]:
         station_of: dict[str, str | None] = dict.fromkeys(pumps)
@@ -152,12 +160,21 @@ class _Loader:
         if fit and not (design.curve and (fit.curve is None or fit.curve.matches(design.curve))):
             self.warnings.append(f"{name}: its curve has changed since calibration, which is left out; calibrate again")
             fit = None
-        facts = design.facts | {column.partition(".")[0] for column in channels}
+        facts = design.facts(measures_temperature="temperature" in channels) | self._company(station)
+        facts |= {column.partition(".")[0] for column in channels}
         waveforms = tuple(
             each.model_copy(update={"tag": each.tag.replace("{pump}", name)}) for each in signals.waveform or ()
         )
-        facts = self._facts.setdefault(facts, facts)
-        return Pump(name, index, design, tuple(channels.values()), facts, rules, station, fit, waveforms)
+        pump = Pump(name, index, design, tuple(channels.values()), facts, rules, station, fit, waveforms)
+        facts |= resolved_flows(pump)
+        return replace(pump, facts=self._facts.setdefault(facts, facts))
+
+    def _company(self, station: str | None) -> set[str]:
+        """The facts of how a pump works with others."""
+        given = self.stations.get(station or "")
+        if given and (given.arrangement == "series" or len(given.pumps) > 1):
+            return {f"in_{given.arrangement}"}
+        return set()
 
     def _of_station(self, station: str, pump: str, design: Design) -> Iterator[Channel]:
         given = self.stations[station]

@@ -1,13 +1,18 @@
 """A plant file, loaded and checked."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.curve import Curve
+from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.plant.calibration import Fit
 from pumpwarden.plant.channels import Channel
-from pumpwarden.plant.curves.curve import Curve
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.rules.rule import RuleSet
 from pumpwarden.plant.settings.plant import PlantSettings, Site
@@ -17,11 +22,13 @@ from pumpwarden.plant.tags import Tag
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Pump:
+    """One pump, with its signals tied to tags."""
+
     name: str
     index: int  # its position in Plant.pumps, by which points refer to it
     design: Design
     channels: tuple[Channel, ...]
-    facts: frozenset[str]  # its signals and what its design gives, in the words of `Field.needs`
+    facts: frozenset[str]  # its signals and what its design gives, in the words of plant/facts.py
     rules: RuleSet
     station: str | None = None
     fit: Fit | None = None
@@ -33,9 +40,19 @@ class Pump:
         curve = self.design.curve
         return self.fit.applied_to(curve) if self.fit and curve else curve
 
+    def curve_at(self, speed_ratio: Array | float = 1.0, temperature: float = math.nan) -> ScaledCurve | None:
+        """That curve at a speed, and on its liquid at a temperature in K, or else at the design's.
+
+        None without a curve, and where the liquid's viscosity cannot be corrected for.
+        """
+        curve, scaling = self.curve, self.design.scaling(speed_ratio, temperature)
+        return ScaledCurve(curve, scaling) if curve and np.isfinite(scaling.viscous_flow).any() else None
+
 
 @dataclass(frozen=True, eq=False)
 class Station:
+    """Pumps that work together."""
+
     name: str
     arrangement: str  # parallel or series
     pumps: tuple[int, ...]
@@ -44,6 +61,8 @@ class Station:
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """All that a plant file describes."""
+
     path: Path
     settings: PlantSettings  # without pumps and stations, which stand below
     atmosphere: float  # Pa

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from pumpwarden.errors import suggestion
+from pumpwarden.hydraulics import ZERO_CELSIUS
 
 FOOT, INCH, GALLON, POUND, PSI = 0.3048, 0.0254, 3.785411784e-3, 0.45359237, 6894.757293
 
@@ -92,7 +93,7 @@ def _folded(spelling: str) -> str:
     return re.sub(r"[\s^·⋅*.]", "", plain.translate(_SYMBOLS)).lower()
 
 
-_CELSIUS, _FAHRENHEIT = Unit("temperature", 1.0, 273.15), Unit("temperature", 5 / 9, 459.67 * 5 / 9)
+_CELSIUS, _FAHRENHEIT = Unit("temperature", 1.0, ZERO_CELSIUS), Unit("temperature", 5 / 9, 459.67 * 5 / 9)
 _SPELLINGS = {"degC": _CELSIUS, "C": _CELSIUS, "degF": _FAHRENHEIT, "F": _FAHRENHEIT} | {
     spelling: Unit(kind, factor)
     for kind, factors in _FACTORS.items()

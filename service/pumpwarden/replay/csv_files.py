@@ -9,13 +9,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from pumpwarden.engine.events import AlarmEvent
-from pumpwarden.engine.points import Points, six_digits
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.points import Points
 from pumpwarden.plant.display import iso_time
 from pumpwarden.plant.fields import POINT
-from pumpwarden.telemetry.readings import SECOND
-
-ALARM_COLUMNS = ("time", "pump", "rule", "event", "severity", "value", "limit", "message")
+from pumpwarden.replay.frames import ALARM_COLUMNS, field_columns, in_time_order, local_times
+from pumpwarden.times import SECOND
 
 
 def as_text(cell: str) -> str:
@@ -24,6 +23,8 @@ def as_text(cell: str) -> str:
 
 
 class PointsCsv:
+    """Writes points.csv, a batch at a time."""
+
     def __init__(self, file: BinaryIO, pumps: Iterable[str], zone: ZoneInfo) -> None:
         self._file, self._zone = file, zone
         self._pumps = pl.Series("pump", [as_text(name) for name in pumps])
@@ -32,21 +33,14 @@ class PointsCsv:
     def write(self, points: Points) -> None:
         if not len(points):
             return
-        if (np.diff(points.time) < 0).any():
-            points = points.take(np.argsort(points.time, kind="stable"))
-        columns = [self._times(points), self._pumps.gather(points.pump)]
-        for name, field in POINT.items():
-            if field.choices:
-                codes = pl.Series(points[name], nan_to_null=True).cast(pl.UInt8)
-                columns.append(pl.Series(name, [word or None for word in field.choices]).gather(codes))
-            else:
-                columns.append(pl.Series(name, six_digits(points[name]).astype(np.float32), nan_to_null=True))
+        points = in_time_order(points)
+        columns = [self._times(points), self._pumps.gather(points.pump), *field_columns(points, np.float32)]
         pl.DataFrame(columns).write_csv(self._file, include_header=False)
 
     def _times(self, points: Points) -> pl.Series:
         """Pumps mostly share their times, so each is spelt once."""
         new = np.diff(points.time, prepend=points.time[0] - 1) != 0
-        times = pl.Series("time", points.time[new]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(self._zone.key)
+        times = local_times(pl.Series("time", points.time[new]), self._zone)
         fraction = "%.f" if (points.time % SECOND).any() else ""
         return times.dt.to_string(f"%Y-%m-%dT%H:%M:%S{fraction}%:z").gather(np.cumsum(new) - 1)
 

@@ -4,7 +4,7 @@ import pickle
 import sqlite3
 from collections.abc import Iterable, Iterator
 
-from pumpwarden.engine.events import AlarmEvent
+from pumpwarden.engine.alarms.events import AlarmEvent
 
 
 class EventFile:

@@ -15,8 +15,8 @@ from pumpwarden.plant.plant import Plant
 from pumpwarden.replay.csv_files import PointsCsv, write_alarms
 from pumpwarden.replay.event_file import EventFile
 from pumpwarden.replay.run import opened, results_of
-from pumpwarden.telemetry.readings import SECOND
-from pumpwarden.web.report.replayed import ReplayReport
+from pumpwarden.report.replayed import ReplayReport
+from pumpwarden.times import SECOND
 
 
 def replay(plant: Plant, files: Sequence[Path], out: Path) -> list[str]:

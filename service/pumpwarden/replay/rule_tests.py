@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from pumpwarden.engine.alarms import Alarms
-from pumpwarden.engine.batch import Batch
-from pumpwarden.engine.events import AlarmEvent
-from pumpwarden.engine.fleet import Fleet
-from pumpwarden.engine.memory import Memory
-from pumpwarden.engine.rows import Rows
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.alarms.rules import Alarms
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.fleet import Fleet
+from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.engine.columns.rows import Rows
 from pumpwarden.plant.design import Design
-from pumpwarden.plant.fields import FIELDS, STATES
+from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.limits import Rating
 from pumpwarden.plant.liquids import WATER
 from pumpwarden.plant.plant import Plant, Pump
@@ -23,7 +23,7 @@ from pumpwarden.plant.rules.series import Step, steps_of
 from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.plant.settings.pump import PumpSettings
 from pumpwarden.plant.settings.rule import Expected, RuleTest
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 
 def failure_of(rules: RuleSet, name: str, test: RuleTest) -> str:
@@ -61,7 +61,7 @@ def _line(seconds: float, rule: str, event: str, severity: str | None) -> str:
 
 
 @cache
-def _bare_plant() -> Plant:
+def bare_plant() -> Plant:
     """One pump of which nothing is known, so that a test sees only what it sets."""
     pump = Pump("P", 0, Design(PumpSettings(), None, None, Rating(), WATER, {}), (), frozenset(), {})
     return Plant(Path(), PlantSettings(), 101_325.0, (pump,), {}, (), {})
@@ -70,16 +70,15 @@ def _bare_plant() -> Plant:
 @np.errstate(all="ignore")
 def events_of(rules: RuleSet, steps: Sequence[Step], every: float) -> list[AlarmEvent]:
     """The first point is at time 0."""
-    plant = replace(_bare_plant(), pumps=(replace(_bare_plant().pumps[0], rules=rules),), rules=rules)
+    plant = replace(bare_plant(), pumps=(replace(bare_plant().pumps[0], rules=rules),), rules=rules)
     ends = np.cumsum([round(step.seconds * SECOND) for step in steps])
     time = np.arange(0, ends[-1], max(round(every * SECOND), 1), dtype=np.float64)
     step_of, memory = np.searchsorted(ends, time, "right"), Memory(["P"])
     batch = Batch(Fleet(plant), Rows(np.zeros(len(time), np.intp), time, memory), time)
-    batch.update(dict.fromkeys(FIELDS, batch.unknown))
     for field in {field for step in steps for field in step.values}:
         low, middle, high = np.array([step.values.get(field, (np.nan,) * 3) for step in steps])[step_of].T
-        batch[field] = middle
+        batch.fields[field] = middle
         if (low < high).any():
-            batch.low[field], batch.high[field] = low, high
-    batch["point_state"] = np.nan_to_num(batch["state"], nan=STATES.index("unknown"))
+            batch.fields.set_interval(field, low, high)
+    batch.state = np.nan_to_num(batch.fields["state"], nan=STATES.index("unknown"))
     return Alarms(plant, memory, any_signals=True).evaluate(batch)

@@ -8,12 +8,13 @@ from tqdm import tqdm
 
 from pumpwarden.engine.engine import Engine, Results
 from pumpwarden.plant.plant import Plant
+from pumpwarden.telemetry.history.data_frames import NamedFrame
 from pumpwarden.telemetry.history.reader import HistoryReader
 
 
 @contextmanager
-def opened(plant: Plant, files: Sequence[Path]) -> Iterator[HistoryReader]:
-    """Shows a progress bar on a terminal."""
+def opened(plant: Plant, files: Sequence[Path | NamedFrame]) -> Iterator[HistoryReader]:
+    """A reader of the history, which shows a progress bar on a terminal."""
     with tqdm(
         total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f}% |{bar}| {elapsed}<{remaining}"
     ) as bar:

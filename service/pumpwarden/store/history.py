@@ -7,11 +7,11 @@ import numpy as np
 import orjson
 
 from pumpwarden.condition.day import Day
+from pumpwarden.engine.columns.rows import run_starts
 from pumpwarden.engine.points import Points
-from pumpwarden.engine.rows import run_starts
 from pumpwarden.store.database import FOREVER, Database
 from pumpwarden.store.encoding import field_bits, fields_of
-from pumpwarden.telemetry.readings import HOUR, SECOND
+from pumpwarden.times import HOUR, SECOND
 
 FINE_SPAN = 6 * HOUR
 COARSENESS = 60

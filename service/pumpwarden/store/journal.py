@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import orjson
 
-from pumpwarden.engine.memory import Snapshot
-from pumpwarden.engine.rows import Index
+from pumpwarden.engine.columns.memory import Snapshot
+from pumpwarden.engine.columns.rows import Index
 from pumpwarden.store.database import Database
 from pumpwarden.store.encoding import pack, unpack
 from pumpwarden.telemetry.readings import Readings

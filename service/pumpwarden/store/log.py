@@ -5,8 +5,8 @@ from typing import Any
 
 import orjson
 
-from pumpwarden.engine.book import Alarm, Entry
-from pumpwarden.engine.events import AlarmEvent, Cause
+from pumpwarden.engine.alarms.events import AlarmEvent, Cause
+from pumpwarden.engine.alarms.states import Alarm, Entry
 from pumpwarden.store.database import FOREVER, Database
 
 
@@ -15,7 +15,7 @@ class AlarmLog:
         self._database = database
 
     def append(self, event: AlarmEvent, changed: Sequence[Alarm], recorded: int) -> None:
-        """`changed` is what Book.apply returned."""
+        """`changed` is what AlarmStates.apply returned."""
         with self._database.transaction() as db:
             row = event.time, recorded, event.pump, orjson.dumps([event, changed[0]])
             db.execute("INSERT INTO log (time, recorded, pump, data) VALUES (?, ?, ?, ?)", row)

@@ -7,10 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-SECOND = 1_000_000  # times are whole microseconds since 1970, UTC
-HOUR = 3600 * SECOND
-DAY = 24 * HOUR
-
 GOOD = 0
 BAD = 1  # the signal is unknown from this time on
 HELD = 2  # good, and stays good through any silence: its source reports by exception, and will announce its own death

@@ -16,7 +16,7 @@ from werkzeug.security import check_password_hash
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.settings.web import Web
 from pumpwarden.store.database import StoreError
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, Response, g
 
 from pumpwarden.condition.alarm_statistics import alarm_statistics
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.errors import InputError, suggestion
 from pumpwarden.monitor.actions import Action, NotFound
 from pumpwarden.monitor.monitor import SELF
@@ -16,7 +16,7 @@ from pumpwarden.plant.fields import POINT
 from pumpwarden.plant.settings.fields import SEVERITIES
 from pumpwarden.plant.units import parse_quantity
 from pumpwarden.store.database import StoreError
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from pumpwarden.web.accounts import LOCAL
 from pumpwarden.web.exchange import as_json, body, flag, last_days, number, query, the_monitor
 from pumpwarden.web.openapi import ALARM_ACTIONS, MOST_ENTRIES, PUMP_ACTIONS, document

@@ -8,7 +8,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from pumpwarden.errors import InputError, suggestion
 from pumpwarden.monitor.monitor import Monitor
-from pumpwarden.telemetry.readings import DAY
+from pumpwarden.times import DAY
 from pumpwarden.web.openapi import LONGEST_PERIOD
 
 

@@ -8,12 +8,12 @@ from itertools import compress
 import numpy as np
 import orjson
 
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.points import Points
 from pumpwarden.monitor.health import Health
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.fields import POINT
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

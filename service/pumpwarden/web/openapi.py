@@ -3,8 +3,8 @@
 from importlib.metadata import version
 from typing import Any, get_args
 
-from pumpwarden.engine.book import State
-from pumpwarden.engine.events import Kind
+from pumpwarden.engine.alarms.events import Kind
+from pumpwarden.engine.alarms.states import State
 from pumpwarden.monitor.actions import LONGEST_COMMENT
 from pumpwarden.plant.fields import POINT
 from pumpwarden.plant.settings.fields import SEVERITIES

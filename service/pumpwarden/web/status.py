@@ -32,7 +32,7 @@ def metrics() -> Response:
 
 @blueprint.get("/report")
 def report() -> Response:
-    from pumpwarden.web.report.stored import report_of_store  # its libraries are slow to load
+    from pumpwarden.report.stored import report_of_store  # its libraries are slow to load
 
     monitor, (start, end) = the_monitor(), last_days()
     monitor.save_unfinished_days()

@@ -14,7 +14,7 @@ from pumpwarden.delivery.notify.roster import enrol, recipients_of
 from pumpwarden.monitor.actions import Action
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import START, in_time_order, make_plant, on_curve, readings
 from tests.system.servers import free_port
 

@@ -3,8 +3,8 @@
 import pytest
 
 from pumpwarden.delivery.notify.wording import compose
-from pumpwarden.engine.events import AlarmEvent
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.times import SECOND
 from tests.delivery.notify.rig import HOOK, ROUGH, SOUND, VIOLENT, Killed, Rig
 from tests.plants import on_curve
 
@@ -65,7 +65,7 @@ def test_kill_before_sending_loses_nothing_and_the_message_says_it_is_late(tmp_p
     rig.wait(2)
     [[notice]] = rig.inbox.messages
     assert notice.record(rig.plant, rig.wall)["late"] is True
-    assert compose(rig.plant, [notice], rig.wall).text().startswith("Late: this happened 10 min ago.")
+    assert compose(rig.plant, [notice], rig.wall).text().startswith("Late: this happened 10 min 7 s ago.")
 
 
 def test_kill_between_sending_and_recording_repeats_the_same_message(tmp_path):

@@ -37,6 +37,8 @@ def section(rule):
     ]
     if rule.only_if.names:
         lines.append(f"- **Only if:** `{rule.only_if.text}`")
+    if rule.needs:
+        lines.append(f"- **Needs:** {', '.join(f'`{name}`' for name in rule.needs)}")
     band = "" if rule.deadband.text == "0" else f" by `{rule.deadband.text}`"
     lines.append(f"- **Clears:** when back{band} for {duration(rule.clear_after)}")
     if rule.suppressed_by:
@@ -63,7 +65,9 @@ def reference():
     ):
         lines += [f"### {title}", "", "| Field | Meaning |", "|---|---|"]
         for name, field in fields.items():
-            words = f": {', '.join(f'`{word}`' for word in field.choices)}" if field.choices and name != "note" else ""
+            words = (
+                f": {', '.join(f'`{word}`' for word in field.choices)}" if field.choices and field.choices[0] else ""
+            )
             lines.append(f"| `{name}` | {field.meaning}{words} |")
         lines.append("")
     return "\n".join(lines)

@@ -9,7 +9,7 @@ from pumpwarden.monitor.actions import Action
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.database import MIGRATIONS
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import START, make_plant, on_curve, readings
 from tests.store.test_store import FIXTURES, INFLUX
 

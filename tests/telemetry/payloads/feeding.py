@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.plant.tags import Tag
 from pumpwarden.telemetry.payloads.decoder import Decoder
-from pumpwarden.telemetry.readings import BAD, GOOD, HELD, SECOND
+from pumpwarden.telemetry.readings import BAD, GOOD, HELD
+from pumpwarden.times import SECOND
 
 NOW = 1_768_478_400  # 2026-01-15T12:00:00Z, by `date -u -d`
 ISO = "2026-01-15T12:00:00Z"

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from pumpwarden.store.journal import Tick
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 from tests.plants import AT_REST, MODEL, head_at, in_time_order, on_curve, readings, wired
 from tests.web.serving import LEFT, READER, SOUND, STARVED, TOKENS, WRITER, Served
 

@@ -73,22 +73,12 @@ def dashboards(units: UnitSystem, link: str, zone: str = "browser") -> dict[str,
     }
 
 
-def _text(dashboard: Json) -> str:
-    """A line for each panel keeps the files small and their changes readable."""
-
-    def compact(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-
-    head = "".join(f'  "{key}": {compact(value)},\n' for key, value in dashboard.items() if key != "panels")
-    panels = ",\n".join(f"    {compact(panel)}" for panel in dashboard["panels"])
-    return f'{{\n{head}  "panels": [\n{panels}\n  ]\n}}\n'
-
-
 def write_grafana(folder: Path, units: UnitSystem, link: str, zone: str = "browser") -> None:
     """Fills `dashboards` and `provisioning` in the folder. Other files there stay."""
     (folder / "dashboards").mkdir(parents=True, exist_ok=True)
     for name, dashboard in dashboards(units, link, zone).items():
-        (folder / "dashboards" / f"{name}.json").write_text(_text(dashboard), encoding="utf-8")
+        text = json.dumps(dashboard, ensure_ascii=False, indent=2)
+        (folder / "dashboards" / f"{name}.json").write_text(f"{text}\n", encoding="utf-8")
     if folder.resolve() != shipped("grafana"):
         source = shipped("grafana") / "provisioning"
         shutil.copytree(source, folder / "provisioning", copy_function=shutil.copyfile, dirs_exist_ok=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from pumpwarden.delivery.influx.lines import line, point_lines, series
 from pumpwarden.delivery.influx.writer import Writer
-from pumpwarden.engine.book import Entry
+from pumpwarden.engine.alarms.states import Entry
 from pumpwarden.engine.points import Points
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.plant import Plant

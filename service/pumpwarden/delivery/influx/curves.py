@@ -10,17 +10,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pumpwarden.condition.combination import Running, in_series, pumps_of
+from pumpwarden.condition.combination import in_series, pumps_of, temperatures_of
 from pumpwarden.condition.moments import Moments
 from pumpwarden.condition.system_curve import FITTED_DAYS, SystemCurve, combined_curve, system_curve_or_reason
 from pumpwarden.delivery.influx.limits import Limits, limit_field
 from pumpwarden.delivery.influx.lines import field_set, series
 from pumpwarden.engine.points import Points
-from pumpwarden.hydraulics import GRAVITY, Array
+from pumpwarden.hydraulics import Array
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant, Pump, Station
-from pumpwarden.telemetry.readings import DAY, HOUR, SECOND
+from pumpwarden.times import DAY, HOUR, SECOND
 
 ROWS = 20
 PUMPS_A_TURN = 250
@@ -65,30 +65,25 @@ class PumpCurves:
 
 @np.errstate(all="ignore")
 def _pump_rows(pump: Pump, min_flow_m3h: float, low_pct: float, high_pct: float) -> list[bytes]:
-    """At the curve's speed, on the pump's own liquid at 20 °C."""
-    design, curve, running = pump.design, pump.curve, Running.of(pump)
-    if not curve or not running:
+    """At the curve's speed, on the pump's own liquid at its design temperature."""
+    if not (curve := pump.curve_at()):
         return _rows("no curve", {})
-    corrected = running.flow_factor != 1 or design.liquid.head_derate != 1
-    heads = running.heads if corrected else curve.head  # Running flattens a droop, which an engineer wants to see
-    first, last, bep = (running.flow_factor * flow for flow in (curve.first_flow, curve.last_flow, design.rating.flow))
 
     def stretch(name: str, flow: Array | float) -> dict[str, Array | float]:
-        return {f"{name}flow_m3h": flow * 3600, f"{name}head_m": np.interp(flow, running.flows, heads)}
+        return {f"{name}flow_m3h": flow * 3600, f"{name}head_m": curve.head_at(flow)}
 
-    flow = np.linspace(first, last, ROWS)
-    head, power, npshr = (np.interp(flow, running.flows, table) for table in (heads, running.powers, running.npshrs))
+    flow, bep = np.linspace(curve.first_flow, curve.last_flow, ROWS), curve.bep_flow
     columns = {
         **stretch("", flow),
-        "shaft_power_kw": power / 1e3,
-        "efficiency_pct": 100 * design.density * GRAVITY * flow * head / power,
-        "npshr_m": npshr,
-        "speed_rpm": design.speed,
+        "shaft_power_kw": curve.power_at(flow) / 1e3,
+        "efficiency_pct": 100 * curve.efficiency_at(flow),
+        "npshr_m": curve.npshr_at(flow),
+        "speed_rpm": pump.design.speed,
         **stretch("bep_", bep),
-        **stretch("preferred_", np.linspace(bep * low_pct / 100, np.minimum(bep * high_pct / 100, last), ROWS)),
-        **stretch("under_min_", np.linspace(0, running.flow_factor * min_flow_m3h / 3600, ROWS)),
+        **stretch("preferred_", np.linspace(bep * low_pct / 100, np.minimum(bep * high_pct / 100, flow[-1]), ROWS)),
+        **stretch("under_min_", np.linspace(0, float(curve.scaling.flow) * min_flow_m3h / 3600, ROWS)),
     }
-    return _rows("calibrated" if pump.fit else "typical" if curve.typical else "the maker's", columns)
+    return _rows("calibrated" if pump.fit else "typical" if curve.curve.typical else "the maker's", columns)
 
 
 class StationCurves:
@@ -127,7 +122,7 @@ class StationCurves:
             if np.isfinite(ratios[runs]).all():
                 speeds[""] = {pump.name: ratio for pump, ratio in zip(pumps, ratios * runs, strict=True)}
         for name, each in speeds.items():
-            flow, head = combined_curve(plant, station, each)
+            flow, head = combined_curve(plant, station, each, temperatures_of(own))
             if len(flow):
                 even = np.linspace(flow[0], flow[-1], ROWS)
                 columns |= {f"{name}flow_m3h": even * 3600, f"{name}head_m": np.interp(even, flow, head)}

@@ -16,15 +16,15 @@ from pumpwarden.condition.alarm_statistics import STANDING_AFTER
 from pumpwarden.delivery.influx.backlog import pump_series
 from pumpwarden.delivery.influx.limits import Limits
 from pumpwarden.delivery.influx.lines import Value, field_set, line, point_lines, series
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
-from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
+from pumpwarden.hydraulics.similarity import at_curve_speed
 from pumpwarden.monitor.attention import LEVEL, level_of, old_and_stale, patience_of, status_of
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 PUMPS_A_TURN, MOST_TURNS = 1000, 12  # in a larger plant, pumps whose alarms have not changed take turns
 _SHOWN = (
@@ -94,9 +94,9 @@ class Status:
     def _columns(self, latest: Points, now: int) -> dict[str, Array]:
         """As for pumps without alarms."""
         present = {name: latest[name].astype(float) for name in {*latest.fields, *_SHOWN}}
-        ratio = present["speed_rpm"] / self._curve_speed
-        on_curve = (present["state"] == STATES.index("running")) & (ratio >= LEAST_SPEED_RATIO)
-        ratio = np.where(on_curve & np.isfinite(present["flow_m3h"] + present["head_m"]), ratio, np.nan)
+        placed = (present["state"] == STATES.index("running")) & np.isfinite(present["flow_m3h"] + present["head_m"])
+        ratio = np.where(placed, present["speed_rpm"] / self._curve_speed, np.nan)
+        scaled_flow, scaled_head = at_curve_speed(present["flow_m3h"], present["head_m"], ratio)
         age = np.where(latest.time > 0, (now - latest.time) / SECOND, np.nan)
         _, stale = old_and_stale(latest, now, self._patience)
         return {
@@ -106,8 +106,8 @@ class Status:
             "attention": np.where(stale, LEVEL["stale"], LEVEL["normal"]),
             "stale": stale.astype(float),
             "age_s": age.round(),
-            "scaled_flow_m3h": present["flow_m3h"] / ratio,
-            "scaled_head_m": present["head_m"] / ratio**2,
+            "scaled_flow_m3h": scaled_flow,
+            "scaled_head_m": scaled_head,
         }
 
 
@@ -116,7 +116,7 @@ def _level(alarm: Alarm) -> int:
 
 
 def _alarm_lines(pump: str, standing: list[Alarm], before: list[Alarm], now: int) -> list[bytes]:
-    """An alarm that has left the book gets one last row, which hides its earlier ones."""
+    """An alarm that has returned to normal gets one last row, which hides its earlier ones."""
     rows: dict[str, dict[str, Value]] = {
         alarm.rule: {"attention": LEVEL["normal"], "state": "normal"} for alarm in before
     }

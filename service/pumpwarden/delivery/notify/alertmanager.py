@@ -14,11 +14,11 @@ from pumpwarden.delivery.notify.http import post
 from pumpwarden.delivery.notify.notice import link_to, rank, station_of
 from pumpwarden.delivery.notify.retry import Retry
 from pumpwarden.delivery.notify.roster import Recipient
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.display import iso_time
 from pumpwarden.plant.plant import Plant
-from pumpwarden.telemetry.readings import HOUR, SECOND
+from pumpwarden.times import HOUR, SECOND
 
 RESEND = 60.0  # s; Alertmanager forgets its alerts when it restarts
 LIFETIME = HOUR  # so long that a restart of the daemon resolves nothing
@@ -33,7 +33,7 @@ def alert_of(plant: Plant, alarm: Alarm) -> Alert:
     """No label tells one instance from another."""
     labels = {"alertname": alarm.rule, "severity": alarm.severity, "site": plant.site.name, "pump": alarm.pump}
     labels |= {"station": station_of(plant, alarm.pump) or "", "service": "pumpwarden"}
-    likely = [f"Likely cause: {cause.name} ({'; '.join(cause.evidence)})." for cause in alarm.causes[:1]]
+    likely = [cause.sentence for cause in alarm.causes[:1]]
     annotations = {"summary": alarm.message, "description": " ".join([*likely, alarm.advice]), "source": alarm.source}
     if alarm.acknowledged:
         annotations |= {"acknowledged_by": alarm.by or "unknown", "comment": alarm.comment}

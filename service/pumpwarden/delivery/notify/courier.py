@@ -10,7 +10,7 @@ from pumpwarden.delivery.notify.policy import Policy
 from pumpwarden.delivery.notify.retry import Retry
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.settings.notify import Target
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 PAGE = 1000  # entries read in one step
 LARGEST = 20_000  # notices in one message
@@ -28,9 +28,14 @@ class Courier:
     """What is gathered but not yet recorded is gathered again after a restart. What is recorded goes out unchanged."""
 
     def __init__(
-        self, monitor: Monitor, target: Target, channel: Channel, key: str, label: str,
+        self,
+        monitor: Monitor,
+        target: Target,
+        channel: Channel,
+        key: str,
+        label: str,
         clock: Callable[[], float] = time.monotonic,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._monitor, self._store, self._channel, self._key, self._clock = monitor, monitor.store, channel, key, clock
         self._policy, self._retry = Policy(monitor.plant, target, self._store), Retry(label, monitor.health, clock)
         self._idle = min(IDLE, (target.remind_every or math.inf) / 10, (target.escalate_after or math.inf) / 10)

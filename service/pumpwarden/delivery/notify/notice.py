@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote
 
-from pumpwarden.engine.book import Alarm
-from pumpwarden.engine.events import AlarmEvent
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.plant.display import iso_time
 from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.settings.fields import SEVERITIES
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 LATE_AFTER = 60 * SECOND
 
@@ -54,9 +54,21 @@ class Notice:
         about = clear or alarm
         causes = [{"name": each.name, "evidence": list(each.evidence), "action": each.action} for each in about.causes]
         return cls(
-            id, event, time, alarm.pump, alarm.rule, about.severity, alarm.since, about.message, about.advice,
-            about.source, about.value, about.limit, causes, about.suppressed_by,
-        )  # fmt: skip
+            id=id,
+            event=event,
+            time=time,
+            pump=alarm.pump,
+            rule=alarm.rule,
+            severity=about.severity,
+            since=alarm.since,
+            message=about.message,
+            advice=about.advice,
+            source=about.source,
+            value=about.value,
+            limit=about.limit,
+            causes=causes,
+            suppressed_by=about.suppressed_by,
+        )
 
     @property
     def good_news(self) -> bool:

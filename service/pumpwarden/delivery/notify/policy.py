@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pumpwarden.delivery.notify.notice import Notice, rank, station_of
-from pumpwarden.engine.book import Alarm, Entry
+from pumpwarden.engine.alarms.states import Alarm, Entry
 from pumpwarden.plant.display import local_time
 from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.settings.notify import Target

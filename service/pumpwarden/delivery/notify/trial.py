@@ -12,7 +12,7 @@ from pumpwarden.delivery.notify.notice import Notice
 from pumpwarden.delivery.notify.picture import curve_picture
 from pumpwarden.delivery.notify.roster import Recipient, recipients_of
 from pumpwarden.delivery.notify.workers import channel_of, check_targets
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.errors import suggestion
 from pumpwarden.monitor.monitor import OUTBOX_FULL, SELF, wall_clock
 from pumpwarden.plant.plant import Plant
@@ -42,9 +42,14 @@ def _try(plant: Plant, recipient: Recipient) -> str | None:
     now, target = wall_clock(), recipient.target
     pump = next((each.name for each in plant.pumps if each.curve), plant.pumps[0].name)
     alarm = Alarm(
-        pump, "test", "critical" if target.escalate_after else target.min_severity, now, acknowledged=False,
-        message=f"{pump} stands in for a trial of notifications.", advice="Nothing is wrong, and nothing need be done.",
-    )  # fmt: skip
+        pump=pump,
+        rule="test",
+        severity="critical" if target.escalate_after else target.min_severity,
+        since=now,
+        acknowledged=False,
+        message=f"{pump} stands in for a trial of notifications.",
+        advice="Nothing is wrong, and nothing need be done.",
+    )
     try:
         if target.heartbeat:
             beat(plant, recipient, now)

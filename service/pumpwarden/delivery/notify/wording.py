@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from html import escape
 
 from pumpwarden.delivery.notify.notice import Notice, link_to, rank
+from pumpwarden.engine.alarms.events import Cause
 from pumpwarden.plant.display import show_second
 from pumpwarden.plant.plant import Plant
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import show_duration
 
 IN_FULL = 5  # alarms that are told one by one; more are grouped by rule
 NAMED = 12  # pumps that a group names
@@ -56,18 +57,6 @@ class Message:
         )
 
 
-def span(microseconds: int) -> str:
-    """
-    >>> [span(seconds * SECOND) for seconds in (45, 600, 9000, 400_000)]
-    ['45 s', '10 min', '2 h 30 min', '4 d 15 h']
-    """
-    seconds = max(microseconds, 0) // SECOND
-    days, hours, minutes = seconds // 86400, seconds // 3600 % 24, seconds // 60 % 60
-    if days or hours:
-        return f"{days} d {hours} h" if days else f"{hours} h {minutes} min"
-    return f"{minutes} min" if minutes else f"{seconds} s"
-
-
 def compose(plant: Plant, notices: Sequence[Notice], now: int) -> Message:
     by_alarm: dict[tuple[str, str], _Story] = {}
     for notice in notices:
@@ -78,7 +67,7 @@ def compose(plant: Plant, notices: Sequence[Notice], now: int) -> Message:
     late = [each for each in notices if each.late(now)]
     if late:
         what = "this happened" if len(notices) == 1 else "the oldest of this happened"
-        paragraphs.insert(0, Paragraph([f"Late: {what} {span(now - min(each.time for each in late))} ago."]))
+        paragraphs.insert(0, Paragraph([f"Late: {what} {show_duration(now - min(each.time for each in late))} ago."]))
     title = f"{'Late: ' if late else ''}{_title([story[-1] for story in stories])} ({plant.site.name})"
     level = "cleared" if worst.event == "cleared" else worst.severity
     return Message(" ".join(title.split()), level, paragraphs, f"{plant.site.name} · {_reference(notices)}")
@@ -124,14 +113,14 @@ class _Writer:
         notice, link = story[-1], link_to(self._plant, story[-1].pump)
         if notice.event == "cleared":
             period = f"from {self._clock(notice.since)} to {self._clock(notice.time)}"
-            lines = [f"CLEARED {notice.message}", f"It stood {period} ({span(notice.time - notice.since)})."]
+            lines = [f"CLEARED {notice.message}", f"It stood {period} ({show_duration(notice.time - notice.since)})."]
             if unheard := [each for each in story if each.event != "cleared"]:
                 worst = max(unheard, key=lambda each: rank(each.severity))
                 lines.append(f"It was: {_label(worst)} {worst.message}")
             return Paragraph(lines + self._repeats(story), link)
         lines = [f"{_label(notice)} {notice.message.removesuffix('.')}, since {self._clock(notice.since)}."]
         lines += self._history(notice) + self._repeats(story)
-        likely = [f"Likely cause: {each['name']} ({'; '.join(each['evidence'])})." for each in notice.causes[:1]]
+        likely = [Cause(**each).sentence for each in notice.causes[:1]]
         lines.append(" ".join(filter(None, [*likely, notice.advice])))
         lines.append(f"Rule {notice.rule}." + (f" Limit: {notice.source.rstrip('.')}." if notice.source else ""))
         return Paragraph(list(filter(None, lines)), link, notice.pump)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pumpwarden.hydraulics import CURVE_DENSITY, GRAVITY, Array
+from pumpwarden.hydraulics.curve import GRID, REACH, Curve
 from pumpwarden.plant.curves import checks
-from pumpwarden.plant.curves.curve import GRID, REACH, Curve
 from pumpwarden.plant.curves.points import Line, Points, Series
 from pumpwarden.plant.curves.smooth import Spline
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from pumpwarden.errors import InputError
+from pumpwarden.hydraulics.curve import Curve
 from pumpwarden.plant.curves.columns import read_inline
-from pumpwarden.plant.curves.curve import Curve
 from pumpwarden.plant.curves.epanet import read_epanet
 from pumpwarden.plant.curves.fit import fit
 from pumpwarden.plant.curves.points import Points
@@ -33,7 +33,10 @@ def load_curve(
         if duty is None:
             raise ValueError('there is no curve; give "curve", or the nameplate\'s point as "duty"')
         shape = typical(duty, speed, stages, double_suction)
-        return (resized(shape, curve_impeller, impeller) if curve_impeller and impeller else shape).tabulated()
+        if not (curve_impeller and impeller):
+            return shape.tabulated()
+        untrimmed = shape.tabulated() if impeller < curve_impeller else None
+        return replace(resized(shape, curve_impeller, impeller).tabulated(), untrimmed=untrimmed)
     trims = _read(source)
     if curve_impeller and len(trims) == 1:
         if (named := trims[0].impeller) and not math.isclose(named, curve_impeller, rel_tol=0.01):
@@ -42,7 +45,19 @@ def load_curve(
     if duty:
         note = "The curve is used, not the duty point, whose flow serves only if the curve shows no best efficiency."
         trims = [replace(points, design_flow=duty.flow, notes=[*points.notes, note]) for points in trims]
-    return for_impeller(trims, impeller or curve_impeller, lambda points: fit(points, speed, stages)).tabulated()
+
+    def curve_of(diameter: float | None) -> Curve:
+        return for_impeller(trims, diameter, lambda points: fit(points, speed, stages)).tabulated()
+
+    fitted, full = impeller or curve_impeller, max(points.impeller or 0 for points in trims)
+    curve = curve_of(fitted)
+    if not fitted or fitted >= full:
+        return curve
+    try:
+        return replace(curve, untrimmed=curve_of(full))
+    except ValueError as error:  # the pump can be watched without it
+        note = f"Suction specific speed is that of the cut impeller, since the full one's curve is refused: {error}."
+        return replace(curve, notes=(*curve.notes, note))
 
 
 def _read(source: CurveSource) -> list[Points]:

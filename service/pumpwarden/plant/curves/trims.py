@@ -10,7 +10,7 @@ from pumpwarden.plant.curves.fit import Shape
 from pumpwarden.plant.curves.points import Line, Points
 
 _SAME = 0.002  # 9.84 in is 250 mm
-_DEEPEST_CUT = 0.7  # ESDU 80030: trimming takes off half the head at most
+_DEEPEST_CUT = 0.7  # by the affinity laws this takes off half the head, the most that ESDU 80030, 3.6 allows
 
 
 def _mm(diameter: float) -> str:

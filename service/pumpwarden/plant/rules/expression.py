@@ -6,17 +6,23 @@ The text is parsed and never run: only the nodes named here are accepted, so it 
 import ast
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pumpwarden.errors import suggestion
 from pumpwarden.plant.fields import FIELDS
 
-Columns = Mapping[str, Any]
+
+class Columns(Protocol):
+    """Gives a field's values by its name."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
 Number = Callable[[Columns], Any]
 Logic = Callable[[Columns], tuple[Any, Any]]  # where it is true and where it is false; unknown is neither
 
@@ -44,8 +50,11 @@ _MOST_NODES = 300
 
 @dataclass(frozen=True, eq=False)
 class Expression:
+    """A compiled expression. `number` gives its value over columns, and `logic` where it is true and where false."""
+
     text: str
     names: frozenset[str]  # the fields that it reads
+    tree: ast.expr
     number: Number
     logic: Logic
 
@@ -62,7 +71,7 @@ def compile_expression(text: str) -> Expression:
     if len(nodes) > _MOST_NODES or _work(tree) > 10 * _MOST_NODES:
         raise ValueError("the expression is too long; split the rule")
     names = frozenset(node.id for node in nodes if isinstance(node, ast.Name) and node.id in FIELDS)
-    return Expression(text, names, _number(tree), _logic(tree))
+    return Expression(text, names, tree, _number(tree), _logic(tree))
 
 
 def _work(node: ast.AST) -> int:

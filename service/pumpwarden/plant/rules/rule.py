@@ -12,8 +12,9 @@ from pydantic import RootModel
 from pumpwarden.errors import suggestion
 from pumpwarden.plant.display import shown_as
 from pumpwarden.plant.document import Misplaced, at, checked, placed, read_yaml
-from pumpwarden.plant.fields import FIELDS, missing
+from pumpwarden.plant.fields import FIELDS, SHOWN_FLOWS, missing
 from pumpwarden.plant.rules.expression import Expression, compile_expression
+from pumpwarden.plant.rules.needs import lacks_for_value, lacks_for_verdict
 from pumpwarden.plant.rules.series import steps_of
 from pumpwarden.plant.rules.template import check_template
 from pumpwarden.plant.settings.fields import SEVERITIES, Severity
@@ -28,11 +29,14 @@ _MESSAGE = "passed a limit: {value} against {limit}"
 
 @dataclass(frozen=True, eq=False)
 class Rule:
+    """A value, its limits by severity, and what to say when it passes them."""
+
     name: str
     value: Expression
     sign: int = 0  # 1 for `above`, -1 for `below`
     limits: Mapping[Severity, Expression] = field(default_factory=dict)
     only_if: Expression = field(default_factory=lambda: compile_expression("1"))
+    needs: tuple[str, ...] = ()
     delay: Mapping[Severity, float] = field(default_factory=lambda: _DELAYS)
     clear_after: float = 30.0
     deadband: Expression = field(default_factory=lambda: compile_expression("0"))
@@ -52,13 +56,13 @@ class Rule:
 
     def lacks(self, facts: frozenset[str]) -> frozenset[str]:
         """The signals and keys without which a pump cannot raise this."""
-
-        def of(expression: Expression) -> frozenset[str]:
-            each = [missing(name, facts) for name in expression.names] or [frozenset()]
-            forgiving = re.search(r"\b(first|known|or|and)\b", expression.text)
-            return min(each, key=len) if forgiving else frozenset[str]().union(*each)
-
-        return of(self.value) | of(self.only_if) | min(map(of, self.limits.values()), key=len)
+        limits = [lacks_for_value(limit.tree, facts) for limit in self.limits.values()]
+        easiest_limit = min(limits, key=len)
+        return easiest_limit.union(
+            lacks_for_value(self.value.tree, facts),
+            lacks_for_verdict(self.only_if.tree, facts),
+            *(missing(name, facts) for name in self.needs),
+        )
 
 
 RuleSet = Mapping[str, Rule]  # causes come before their consequences
@@ -99,7 +103,7 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
 
     if given.value:
         value = expression(given.value, "value")
-        base = replace(base, value=value) if base else Rule(name, value)
+        base = replace(base, value=value, needs=()) if base else Rule(name, value)
     assert base
     rule = base
     if given.above and given.below:
@@ -117,10 +121,12 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
         with at(key):
             for text in texts.values():
                 check_template(text)
+    for needed in set(given.needs) - FIELDS.keys() - SHOWN_FLOWS.keys():
+        raise Misplaced(("needs",), f'"{needed}" is not a field; {suggestion(needed, FIELDS)}')
     for index, test in enumerate(given.tests):
         with at("tests", index):
             steps_of(test)
-    plain = given.model_fields_set & {"clear_after", "suppressed_by", "about", "enabled"}
+    plain = given.model_fields_set & {"needs", "clear_after", "suppressed_by", "about", "enabled"}
     rule = replace(
         base,
         sign=sign,
@@ -133,7 +139,7 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
         **{key: getattr(given, key) for key in plain},
     )
     if "only_if" in given.model_fields_set:
-        rule = replace(rule, only_if=expression(given.only_if or "1", "only_if"))
+        rule = replace(rule, only_if=expression(given.only_if or "1", "only_if"), needs=given.needs)
     if "deadband" in given.model_fields_set:
         rule = replace(rule, deadband=expression(given.deadband, "deadband"))
     return rule

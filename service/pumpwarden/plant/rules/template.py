@@ -8,7 +8,7 @@ from pumpwarden.errors import suggestion
 from pumpwarden.plant.display import UnitSystem, show
 from pumpwarden.plant.fields import FIELDS
 
-WORDS = ("pump", "signals")  # `signals` names those that are stale or suspect
+WORDS = ("pump", "signals", "rules")  # the signals that are stale or suspect, and the rules that cannot be judged
 
 _BLANK = re.compile(r"\{([^{}:]*)(?::([^{}]*))?\}")
 _OPTIONAL = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")

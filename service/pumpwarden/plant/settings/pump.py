@@ -20,6 +20,7 @@ from pumpwarden.plant.settings.fields import (
     Section,
     Size,
     Speed,
+    Temperature,
     in_si,
 )
 from pumpwarden.plant.settings.rule import Rules
@@ -187,6 +188,8 @@ class PumpSettings(Section):
     """A name under models. Without one, the rules that need no curve still run."""
     liquid: str = "water"
     """A name under liquids."""
+    temperature: Temperature | None = None
+    """The liquid's usual temperature, for design findings, and for every point if there is no temperature signal."""
     service: str | None = None
     """Picks the NPSH margin, such as petroleum, chemical, water or general."""
     impeller: Size | None = None

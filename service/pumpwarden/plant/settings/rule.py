@@ -58,6 +58,8 @@ class RuleSettings(Section):
     """The lower limit for each severity; null removes one."""
     only_if: Expression | None = None
     """The alarm clears when this turns false, and holds while it is unknown."""
+    needs: OneOrMore[str] = ()
+    """Fields that the expressions do not read, but without which the pump's signals cannot show the fault."""
     delay: BySeverity[Duration] = Field({}, alias="for")
     """How long the limit must be passed. The default is 60 s, and 15 s for critical."""
     clear_after: Duration = 30.0

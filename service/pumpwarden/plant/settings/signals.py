@@ -88,7 +88,7 @@ class StationSignals(Section):
     vessel_pressure: Signal | None = None
     """Above the suction liquid."""
     temperature: Signal | None = None
-    """Of the liquid; 20 °C without it."""
+    """Of the liquid. Without it, the pump's temperature, or 20 °C."""
 
 
 class Signals(StationSignals):

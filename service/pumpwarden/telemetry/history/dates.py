@@ -11,7 +11,7 @@ import polars as pl
 from pumpwarden.errors import InputError
 from pumpwarden.plant.settings.history import DateOrder
 from pumpwarden.telemetry.history.times import ORDERS, parse_times
-from pumpwarden.telemetry.readings import DAY
+from pumpwarden.times import DAY
 
 YEAR_NOT_FIRST = re.compile(r"(?:[a-zA-Z]{3,9}[., ]+)?\d\d?([-/. ]) ?\d\d?[-/. ]+\d{2,4}(?!\d)")
 

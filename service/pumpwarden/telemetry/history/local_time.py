@@ -7,7 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pumpwarden.telemetry.history.times import Times
-from pumpwarden.telemetry.readings import DAY, Readings
+from pumpwarden.telemetry.readings import Readings
+from pumpwarden.times import DAY
 
 
 def in_utc(times: Times, zone: ZoneInfo) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]:

@@ -12,6 +12,7 @@ import numpy as np
 from pumpwarden.errors import InputError
 from pumpwarden.plant.settings.history import DateOrder, History
 from pumpwarden.plant.tags import Tag
+from pumpwarden.telemetry.history.data_frames import NamedFrame
 from pumpwarden.telemetry.history.dates import OpenOrder
 from pumpwarden.telemetry.history.header import find_header
 from pumpwarden.telemetry.history.layout import layout_of
@@ -20,7 +21,8 @@ from pumpwarden.telemetry.history.sorting import Sorter
 from pumpwarden.telemetry.history.sources import SheetSource, Source, sources_in
 from pumpwarden.telemetry.history.summary import Summary
 from pumpwarden.telemetry.history.table import Table
-from pumpwarden.telemetry.readings import SECOND, Readings
+from pumpwarden.telemetry.readings import Readings
+from pumpwarden.times import SECOND
 
 _READING_SHARE = 0.25  # of the progress; the rest passes while the caller works on the batches
 
@@ -34,13 +36,15 @@ class HistoryReader:
 
     def __init__(
         self,
-        paths: Sequence[Path],
+        paths: Sequence[Path | NamedFrame],
         tags: Sequence[Tag] | None,
         zone: ZoneInfo,
         settings: History,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        self._paths = sorted(set(paths))  # so that the order in which they are given changes nothing
+        self._paths = sorted(
+            set(paths), key=lambda each: Path(str(each))
+        )  # so that the order in which they are given changes nothing
         self._zone = ZoneInfo(settings.timezone) if settings.timezone else zone
         self._settings = settings
         self._progress = progress or (lambda _: None)
@@ -94,7 +98,7 @@ class HistoryReader:
             yield batch
             self._progress(_READING_SHARE + (1 - _READING_SHARE) * done)
 
-    def _read_file(self, path: Path, may_wait: bool) -> bool:
+    def _read_file(self, path: Path | NamedFrame, may_wait: bool) -> bool:
         try:
             tables, notes = self._tables(path)
             orders = [self._settings.date_order or table.date_order() for table in tables]
@@ -123,7 +127,7 @@ class HistoryReader:
     def _settled(self, order: DateOrder | OpenOrder | None) -> DateOrder | None:
         return order.settled(self._proven) if isinstance(order, OpenOrder) else order
 
-    def _tables(self, path: Path) -> tuple[list[Table], list[str]]:
+    def _tables(self, path: Path | NamedFrame) -> tuple[list[Table], list[str]]:
         """The file's tables that may hold some of the tags, and notes on those that do not."""
         tables, notes, refusals = [], [], []
         for source in sources_in(path, self._settings, self._names.spellings):

@@ -18,6 +18,7 @@ from pumpwarden.plant.settings.history import History
 from pumpwarden.tables.delimited import MAX_CELL_LINES, delimiter_of, records
 from pumpwarden.tables.text import AS_WESTERN, CODE_PAGES, encoding_of, read_start
 from pumpwarden.tables.workbooks import is_workbook, rows_of, worksheets
+from pumpwarden.telemetry.history.data_frames import NamedFrame
 
 MAX_LINE = 8_000_000  # characters
 MAX_COLUMNS = 50_000
@@ -174,11 +175,15 @@ class SheetSource(Source):
             first = end
 
 
-class ParquetSource(Source):
-    def __init__(self, path: Path) -> None:
-        self.path = path
+class TypedSource(Source):
+    """A table whose columns have types: a Parquet file, or a data frame."""
+
+    def __init__(self, path: Path, table: pl.LazyFrame | None = None) -> None:
+        self.path, self._is_file = path, table is None
         try:
-            self._table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+            self._table = (
+                pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False) if table is None else table
+            )
             schema = self._table.collect_schema()
             self._height = self._table.select(pl.len()).collect().item()
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
@@ -190,6 +195,8 @@ class ParquetSource(Source):
         super().__init__(path, str(path), [names, *map(list, head.iter_rows())])
 
     def _damaged(self, error: BaseException) -> InputError:
+        if not self._is_file:
+            return InputError(f"{self.path}: cannot be read ({str(error)[:200]})")
         return InputError(f"{self.path}: cannot be read as Parquet ({str(error)[:200]}); export it again")
 
     def _read(self, start: int, count: int, columns: Iterable[int]) -> pl.DataFrame:
@@ -221,8 +228,11 @@ def _frame(rows: Sequence[Sequence[str]], columns: Sequence[int]) -> pl.DataFram
     )
 
 
-def sources_in(path: Path, settings: History, names: Collection[str]) -> Iterator[Source]:
+def sources_in(path: Path | NamedFrame, settings: History, names: Collection[str]) -> Iterator[Source]:
     """The tables in a file, whose kind is told by its content. `names` are those that the plant looks for."""
+    if isinstance(path, NamedFrame):
+        yield TypedSource(Path(path.name), path.table)
+        return
     start = read_start(path, 200_000)
     if is_workbook(start):
         present = []
@@ -234,7 +244,7 @@ def sources_in(path: Path, settings: History, names: Collection[str]) -> Iterato
             wanted = settings.sheet[0]
             raise InputError(f'{path}: no sheet "{wanted}" for history: {{sheet: ...}}; {suggestion(wanted, present)}')
     elif start.startswith(b"PAR1"):
-        yield ParquetSource(path)
+        yield TypedSource(path)
     else:
         yield TextSource(path, _encoding(path, start, settings, names))
 

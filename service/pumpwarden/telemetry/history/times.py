@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pumpwarden.plant.settings.history import DateOrder
-from pumpwarden.telemetry.readings import DAY, SECOND
+from pumpwarden.times import DAY, SECOND
 
 ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 LAST = 84_000 * DAY  # late in 2199

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pumpwarden.plant.tags import Tag
 from pumpwarden.telemetry.payloads import limits
-from pumpwarden.telemetry.readings import BAD, HOUR, SECOND, Readings
+from pumpwarden.telemetry.readings import BAD, Readings
+from pumpwarden.times import HOUR, SECOND
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector
 from pumpwarden.telemetry.payloads.times import AHEAD, UNREADABLE, Clock
 from pumpwarden.telemetry.payloads.values import number
-from pumpwarden.telemetry.readings import GOOD, SECOND
+from pumpwarden.telemetry.readings import GOOD
+from pumpwarden.times import SECOND
 
 _DOUBTS = 2  # messages in a row whose wrong time loses them, before the clock is blamed instead
 

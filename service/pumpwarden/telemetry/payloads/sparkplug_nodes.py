@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from pumpwarden.telemetry.readings import HOUR, SECOND
+from pumpwarden.times import HOUR, SECOND
 
 _FIRST_WAIT, _LONGEST_WAIT = 30 * SECOND, HOUR
 

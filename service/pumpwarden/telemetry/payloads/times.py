@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND
 
 AHEAD = 30 * SECOND  # how far a time may lie after its receipt
 UNREADABLE = 2**62  # later than any receipt, so one comparison refuses both kinds of wrong time

@@ -5,9 +5,9 @@ from flask import request
 
 from pumpwarden.charts.figure import AMBER, GREY, Figure
 from pumpwarden.condition.alarm_statistics import FLOOD_ABOVE, PERIOD, AlarmStatistics, alarm_statistics
-from pumpwarden.engine.book import Alarm
-from pumpwarden.engine.events import AlarmEvent
-from pumpwarden.telemetry.readings import DAY
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.alarms.states import Alarm
+from pumpwarden.times import DAY
 from pumpwarden.web.pages.attention import worst_first
 from pumpwarden.web.pages.view import Paged, View, drawn_twice, has_all, search_words
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.monitor.attention import ATTENTION, LEVEL, level_of, old_and_stale, patience_of, status_of
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Pump

@@ -13,7 +13,7 @@ from pumpwarden.plant.channels import Channel
 from pumpwarden.plant.fields import DETAIL, POINT, SETTING, missing
 from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.tags import Tag
-from pumpwarden.telemetry.readings import DAY, SECOND
+from pumpwarden.times import DAY, SECOND
 from pumpwarden.web.pages.attention import Ranking
 from pumpwarden.web.pages.view import View, drawn, drawn_twice
 

@@ -9,8 +9,9 @@ from pumpwarden.condition.combination import in_series, pumps_of
 from pumpwarden.condition.system_curve import FITTED_DAYS, SystemCurve, system_curve_or_reason
 from pumpwarden.condition.trip import trip_sentences
 from pumpwarden.engine.points import Points
+from pumpwarden.hydraulics import ZERO_CELSIUS
 from pumpwarden.plant.plant import Station
-from pumpwarden.telemetry.readings import DAY
+from pumpwarden.times import DAY
 from pumpwarden.web.pages.attention import Ranking, Row
 from pumpwarden.web.pages.view import View, drawn_twice
 
@@ -25,6 +26,7 @@ def station_page(name: str) -> str:
     settled = all(row in running or row.point["state"] == "stopped" for row in rows)
     ratios = {row.pump.name: _value(row, "speed_rpm") / row.pump.design.speed for row in running}
     duties = {row.pump.name: (_value(row, "flow_m3h"), _value(row, "head_m")) for row in running}
+    temperatures = {row.pump.name: _value(row, "measured_temperature_c") + ZERO_CELSIUS for row in running}
     total = _total(list(duties.values()), series) if settled else (math.nan, math.nan)
     last = max(row.point["time"] for row in rows)
     fit, advice = view.kept(("station", name), 60, lambda: _studied(view, station, last))
@@ -39,10 +41,10 @@ def station_page(name: str) -> str:
         settled=settled,
         total=total,
         shares={pump: share for pump, share in shares.items() if math.isfinite(share)},
-        curve=drawn_twice(station_figure(plant, station, ratios, system, duties, total)),
+        curve=drawn_twice(station_figure(plant, station, ratios, system, duties, total, temperatures)),
         system=system.sentence(view.site.units) if system else fit,
         days=FITTED_DAYS,
-        trip=trip_sentences(plant, station, system, ratios) if settled else [],
+        trip=trip_sentences(plant, station, system, ratios, temperatures) if settled else [],
         advice=advice,
         fitted=system is not None,
     )

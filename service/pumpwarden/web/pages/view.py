@@ -10,12 +10,12 @@ from flask import abort, current_app, make_response, render_template, request, u
 from markupsafe import Markup
 
 from pumpwarden.charts.figure import Figure
-from pumpwarden.engine.book import Alarm
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.errors import suggestion
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.display import local_time, show, show_second
 from pumpwarden.plant.plant import Plant
-from pumpwarden.telemetry.readings import SECOND
+from pumpwarden.times import SECOND, show_duration
 
 PAGE_SIZE = 50
 _KEPT_LOCK = threading.Lock()
@@ -92,18 +92,7 @@ class View:
 
     def ago(self, time: int) -> str:
         seconds = (self.now - time) / SECOND
-        return f"{duration(abs(seconds))} {'ago' if seconds > -5 else 'ahead of this clock'}"
-
-
-def duration(seconds: float) -> str:
-    """
-    >>> duration(59), duration(150), duration(7200), duration(3 * 86400)
-    ('59 s', '2 min', '2 h', '3 d')
-    """
-    for least, size, unit in ((2 * 86400, 86400, "d"), (7200, 3600, "h"), (60, 60, "min")):
-        if seconds >= least:
-            return f"{seconds // size:,.0f} {unit}"
-    return f"{seconds // 1:.0f} s"
+        return f"{show_duration(abs(seconds) * SECOND)} {'ago' if seconds > -5 else 'ahead of this clock'}"
 
 
 def drawn(figure: Figure) -> Markup:

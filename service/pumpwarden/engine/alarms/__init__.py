@@ -1,0 +1,1 @@
+"""Rules evaluated, the life cycle of alarms, their messages and causes."""

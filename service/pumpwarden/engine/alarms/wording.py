@@ -1,0 +1,102 @@
+"""Puts a change of an alarm's level into words."""
+
+import math
+from collections.abc import Mapping
+
+from pumpwarden.engine.alarms.evaluator import Outcome
+from pumpwarden.engine.alarms.events import AlarmEvent, Cause
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.plant.display import show
+from pumpwarden.plant.fields import STATES
+from pumpwarden.plant.plant import Pump
+from pumpwarden.plant.rules.rule import Rule
+from pumpwarden.plant.rules.template import fill
+from pumpwarden.plant.settings.fields import SEVERITIES, Severity
+
+# A limit's source is that of its rule, and of the settings behind the fields that it reads.
+_BEHIND = {"npsh_needed_m": "npsh_ratio", "runaway_speed_rpm": "runaway_ratio"}
+
+
+def limit_source(pump: Pump, rule: Rule, severity: Severity) -> str:
+    """Where the limit of this severity comes from, in sentences."""
+    names = sorted(rule.limits[severity].names) + sorted(rule.value.names & _BEHIND.keys())
+    limits = [pump.design.limits.get(_BEHIND.get(name, name)) for name in names]
+    parts = [*(limit.source for limit in limits if limit), rule.sources.get(severity, "")]
+    return ". ".join(part.rstrip(".") for part in parts if part)
+
+
+class Change:
+    """One rule at one row of a batch, where its level differs from the row before."""
+
+    def __init__(self, batch: Batch, row: int, rule: Rule, outcomes: Mapping[str, Outcome]) -> None:
+        self._batch, self._row, self._rule, self._outcomes = batch, row, rule, outcomes
+        self._plant, outcome = batch.fleet.plant, outcomes[rule.name]
+        self._pump: Pump = self._plant.pumps[batch.rows.pump[row]]
+        self._level, self._before = int(outcome.level[row]), int(outcome.before[row])
+        self._value = float(outcome.value[row])
+        self._limit = float(outcome.limits.get(self._level or self._before, batch.unknown)[row])
+
+    def event(self, time: int, causes: tuple[Cause, ...]) -> AlarmEvent:
+        rule, pump, severity = self._rule, self._pump, SEVERITIES[(self._level or self._before) - 1]
+        value, limit = (number if math.isfinite(number) else None for number in (self._value, self._limit))
+        if not self._level:
+            cause = next((name for name in rule.suppressed_by if self._level_of(name) >= self._before), "")
+            message = f"{pump.name}: {rule.name} {f'is superseded by {cause}' if cause else self._how_it_ended()}."
+            return AlarmEvent(
+                time, pump.name, rule.name, "cleared", severity, value, limit, message, suppressed_by=cause
+            )
+        opening = "" if "{pump}" in rule.message[severity] else "{pump} "
+        message, advice = self._filled(opening + rule.message[severity]), self._filled(rule.advice.get(severity, ""))
+        source = limit_source(pump, rule, severity) if severity in rule.limits else ""
+        return AlarmEvent(
+            time=time,
+            pump=pump.name,
+            rule=rule.name,
+            event="changed" if self._before else "raised",
+            severity=severity,
+            value=value,
+            limit=limit,
+            message=message,
+            advice=advice,
+            source=source,
+            causes=causes,
+        )
+
+    def _level_of(self, rule: str) -> float:
+        return self._outcomes[rule].level[self._row] if rule in self._outcomes else 0
+
+    def _how_it_ended(self) -> str:
+        rule, state = self._rule, STATES[int(self._batch.state[self._row])]
+        if rule.only_if.logic({name: self._batch.fields[name][self._row] for name in rule.only_if.names})[1]:
+            by_state = "state" in rule.only_if.names and state != "running"
+            return f"no longer applies: the pump is {state}" if by_state else "no longer applies"
+        if "{value}" in "".join(rule.message[severity] for severity in rule.limits) and math.isfinite(self._value):
+            return f"has cleared, at {show(rule.watched, self._value, self._plant.site.units)}"
+        return "has cleared"
+
+    def _filled(self, text: str) -> str:
+        return fill(text, self._look_up, self._rule.watched, self._plant.site.units)
+
+    def _look_up(self, name: str) -> float | str:
+        if name == "signals":
+            return self._signals(suspect="suspect_signals" in self._rule.value.names)
+        if name == "rules":
+            return (
+                ", ".join(sorted(rule for rule, flag in self._batch.unjudged.items() if flag[self._row]))
+                or "some rules"
+            )
+        given: dict[str, float | str] = {"value": self._value, "limit": self._limit, "pump": self._pump.name}
+        return given[name] if name in given else float(self._batch.fields[name][self._row])
+
+    def _signals(self, *, suspect: bool) -> str:
+        """Names the signals that are suspect, or else those that are stale."""
+        tags = {channel.column: self._plant.tags[channel.tag].name for channel in self._pump.channels}
+        stale = {name: column.stale for name, column in self._batch.signals.columns.items()}
+        flags = self._batch.suspect if suspect else stale
+        flagged = [column for column, flag in flags.items() if flag[self._row]]
+        if len(flagged) > 2 and set(flagged) == tags.keys():
+            return f"all {len(tags)} of its signals, such as {next(iter(tags.values()))}"
+        return ", ".join(
+            f"{column.partition('.')[0].replace('_', ' ')} ({tags[column]})" if column in tags else column
+            for column in flagged
+        )

@@ -1,0 +1,1 @@
+"""The declared columns of a batch, and what is remembered between batches."""

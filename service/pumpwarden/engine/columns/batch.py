@@ -1,0 +1,100 @@
+"""The columns of one batch, which each stage of the engine adds to."""
+
+import numpy as np
+
+from pumpwarden.engine.columns.constants import PumpConstants
+from pumpwarden.engine.columns.fields import FieldColumns
+from pumpwarden.engine.columns.fleet import Fleet
+from pumpwarden.engine.columns.rows import Mask, Rows
+from pumpwarden.engine.columns.signals import SignalColumns
+from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.scaling import Scaling
+
+
+class Batch:
+    """Rows, each one pump at one time. NaN is unknown.
+
+    Every working column is declared here, under the module that sets it. It is set once, and keeps its meaning.
+    Reading one that is misspelt, or not yet set, raises AttributeError.
+    """
+
+    # timing/conversion.py
+    signals: SignalColumns
+
+    # state/liquid.py
+    temperature: Array  # K
+    density: Array  # kg/m³
+    vapour_pressure: Array  # Pa, absolute
+    viscosity: Array  # m²/s; the one to correct the curve for, which is zero for water
+    specific_heat: Array  # J/(kg K)
+    off_table: Mask  # the temperature is known, and lies outside a table of the liquid
+    meter_reading: Array  # m³/s by the pump's own meter, believed or not
+    header_flow: Array  # m³/s by the station's meter
+
+    # state/head.py. A head is kept as static + k Q², so that it can be had at any flow, and before the flow is known.
+    pressure_rise: Array  # Pa from the suction gauge to the discharge gauge
+    suction_static: Array  # m; total suction head at no flow, gauge
+    suction_k: Array  # s²/m⁵
+    head_static: Array  # m; total head at no flow, from gauges or levels
+    head_k: Array  # s²/m⁵
+    gauge_head: Array  # m; `head_static` where a discharge gauge gives it
+    lift: Array  # m from the suction surface to the discharge level
+
+    # state/power.py
+    measured_power: Array  # W at the shaft
+    load: Array  # W; the same, or else the electrical input
+
+    # state/run_state.py
+    speed: Array  # the speed signal over the curve's speed, where it is believed
+    speed_ratio: Array  # the same, or without a signal 1 while it runs and 0 while it stands
+    driven: Mask  # the motor drives the pump
+    state: Array  # a position in STATES; the field of this name is unknown to rules during a ramp
+    starts: Mask  # a start is counted at this row
+
+    # state/machine.py
+    vibration: dict[str, Array]  # each channel by its name, in m/s if it is a velocity
+
+    # state/on_curve.py
+    scaling: Scaling  # from the curve's tables to the present; unknown at rest and at very low speed
+
+    # state/flow.py
+    metered_flow: Array  # m³/s; the meter's reading where it is believed
+    flow: Array  # m³/s; that, or else the estimate
+    flow_low: Array  # m³/s; the ends of its 90% interval
+    flow_high: Array
+    flow_note: Array  # a position in NOTES: why the flow is unknown, or its interval wide
+    flow_just_read: Array  # m³/s by a meter that serves this pump alone, at the very time of its reading
+    others_running: Array  # how many other pumps on its header meter are not stopped
+
+    # state/operating_point.py
+    suction_head: Array  # m; total suction head at the present flow, gauge
+    apparent_efficiency: Array  # hydraulic over shaft power as the readings have it, which may be over 1
+
+    def __init__(self, fleet: Fleet, rows: Rows, time: Array) -> None:
+        self.fleet, self.rows = fleet, rows
+        self.time = time  # µs
+        self.unknown = np.full(rows.count, np.nan)
+        self.pump = PumpConstants(fleet, rows.pump)
+        self.fields = FieldColumns(self.pump, self.unknown)
+        self.signals = SignalColumns({}, self.unknown)
+        self.suspect: dict[str, Mask] = {}  # where a signal, or a set of them put into words, cannot be right
+        self.unjudged: dict[str, Mask] = {}  # where an obstacle keeps a rule from being judged
+        self._has: dict[str, Mask] = {}
+
+    def has(self, name: str) -> Mask:
+        """Where the pump has this fact of plant/facts.py, or can know this field or step of plant/fields.py."""
+        if name not in self._has:
+            self._has[name] = self.fleet.has(name)[self.rows.pump]
+        return self._has[name]
+
+    def any_has(self, name: str) -> bool:
+        """Whether any pump of the plant has it. Work that none needs is skipped."""
+        return self.fleet.any_has(name)
+
+    def first_known(self, *columns: Array) -> Array:
+        """In each row, the value of the first of these columns that is known there."""
+        result = self.unknown
+        for column in columns:
+            if column is not self.unknown:
+                result = column if result is self.unknown else np.where(np.isnan(result), column, result)
+        return result

@@ -1,0 +1,168 @@
+"""Operations along each pump's time, on whole columns.
+
+A batch holds each pump's rows together and in order. Every operation carries its last value over to the next batch
+under a name, so the result is the same however the rows are cut.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.hydraulics import Array
+from pumpwarden.times import SECOND
+
+Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
+
+
+def run_starts(keys: NDArray[Any]) -> Mask:
+    """True at the first of each run of equal keys."""
+    starts = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=starts[1:])
+    return starts
+
+
+def counted(counts: Index) -> Index:
+    """0, 1, ... up to each count in turn.
+
+    >>> counted(np.array([2, 0, 3])).tolist()
+    [0, 1, 0, 1, 2]
+    """
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def nan_unless(condition: Mask, values: Array | Mask | float) -> Array:
+    """The values where the condition holds, and unknown elsewhere."""
+    return np.where(condition, values, np.nan)
+
+
+def known_flag(condition: Mask, basis: Array) -> Array:
+    """The condition as 1 or 0, and unknown where the value that it is based on is unknown."""
+    return nan_unless(~np.isnan(basis), condition)
+
+
+class Rows:
+    """The rows of a batch: whose they are, and when."""
+
+    def __init__(self, pump: Index, clock: Array, memory: Memory) -> None:
+        """`clock` is in µs, and never steps."""
+        self.pump, self.clock, self.memory = pump, clock, memory
+        self.count = len(pump)
+        self.first = np.flatnonzero(run_starts(pump))
+        self.last = np.append(self.first[1:], self.count) - 1
+        self.pumps = pump[self.first]
+        self._one_each = self.count == len(self.first)  # as live batches mostly are; they need no work along time
+        self.step = np.fmax(clock - self.previous("clock", clock), 0)  # µs since the pump's previous row
+
+    @cached_property
+    def run(self) -> Index:
+        """Each row's position in `pumps`."""
+        return np.repeat(np.arange(len(self.first)), self.last - self.first + 1)
+
+    @cached_property
+    def _numbers(self) -> Index:
+        return np.arange(self.count)
+
+    def previous(self, name: str, values: NDArray[Any]) -> Array:
+        """The value of each pump's row before this one."""
+        kept = self.memory[name]
+        if self._one_each:
+            result, kept[self.pumps] = kept[self.pumps], values
+            return result
+        result = np.empty(self.count)
+        result[1:] = values[:-1]
+        result[self.first] = kept[self.pumps]
+        kept[self.pumps] = values[self.last]
+        return result
+
+    def carried(self, name: str, values: NDArray[Any], take: Mask) -> Array:
+        """The value of the latest row, this one included, at which `take` was true."""
+        kept = self.memory[name]
+        taken = np.count_nonzero(take)
+        if taken == 0:
+            return kept[self.pump]
+        if self._one_each:
+            result = kept[self.pumps] = np.where(take, values, kept[self.pumps])
+            return result
+        result = values.astype(np.float64)
+        if taken < self.count:
+            result[self.first] = np.where(take[self.first], result[self.first], kept[self.pumps])
+            source = self._numbers * take
+            source[self.first] = self.first
+            result = result[np.maximum.accumulate(source)]
+        kept[self.pumps] = result[self.last]
+        return result
+
+    def since(self, name: str, happens: Mask) -> Array:
+        """Seconds since it last happened."""
+        return (self.clock - self.carried(name, self.clock, happens)) / SECOND
+
+    def lasted(self, name: str, holds: Mask) -> Array:
+        """Seconds for which it has held without a break; unknown where it does not hold."""
+        held = np.empty(self.count, bool)
+        held[1:] = holds[:-1]
+        held[self.first] = ~np.isnan(self.memory[name][self.pumps])
+        return (self.clock - self.carried(name, nan_unless(holds, self.clock), holds != held)) / SECOND
+
+    @cached_property
+    def _step_ms(self) -> NDArray[np.int64]:
+        return np.rint(self.step / 1000).astype(np.int64)
+
+    def on_balance(self, name: str, holds: Mask, anew: Mask) -> tuple[Array, Mask]:
+        """Seconds for which it has held, less those for which it has not; unknown where it does not hold.
+
+        The count never falls under zero, and is zero at `anew`. Also returns, for each of `pumps`, whether any is left.
+        """
+        memory = self.memory[name]  # in whole ms, which add up exactly; -1 - count where it did not hold
+        kept = memory[self.pumps]
+        if not holds.any() and not ((kept >= 0) | (kept < -1)).any():
+            return np.full(self.count, np.nan), np.zeros(len(kept), bool)
+        held = np.empty(self.count, bool)
+        held[1:] = holds[:-1]
+        held[self.first] = kept >= 0
+        amounts = self._step_ms * (holds.view(np.int8) + held.view(np.int8) - 1)
+        count = np.fmax(np.fmax(kept, -1 - kept) + amounts[self.first], 0).astype(np.int64) * ~anew[self.first]
+        if not self._one_each:
+            # A count that stops at zero is a running sum less its lowest value so far. A deep fall starts it anew.
+            fall = -(count + np.add.reduceat(np.abs(amounts), self.first)).max()
+            amounts[anew] = amounts[self.first] = fall
+            sums = np.cumsum(amounts)
+            lowest = sums.copy()
+            lowest[self.first] -= count
+            count = sums - np.minimum.accumulate(lowest)
+        left = count[self.last]
+        memory[self.pumps] = np.where(holds[self.last], left, -1 - left)
+        return nan_unless(holds, count / 1000), left > 0
+
+    def total(self, name: str, amounts: NDArray[Any]) -> Array:
+        """The running sum of whole numbers, this row included. They add up exactly, in any order."""
+        kept = self.memory[name]
+        whole = amounts.astype(np.int64)
+        sums = np.cumsum(whole)
+        before = np.fmax(kept[self.pumps], 0).astype(np.int64) - sums[self.first] + whole[self.first]
+        result = (sums + before[self.run]).astype(np.float64)
+        kept[self.pumps] = result[self.last]
+        return result
+
+    def last_block_mean(self, name: str, values: Array, block: Array) -> Array:
+        """The mean of the known values in the last finished block, which is a run of equal `block`."""
+        opens = block != self.previous(f"{name}.block", block)
+        starts = opens.copy()
+        starts[self.first] = True
+        part = np.cumsum(starts) - 1
+        known = ~np.isnan(values)
+        results = []
+        for kind, amounts in (("sum", np.where(known, values, 0)), ("count", known.astype(np.float64))):
+            unfinished = self.memory[f"{name}.{kind}"]
+            carry = unfinished[self.pumps]
+            totals = np.zeros(part[-1] + 1)
+            totals[part[self.first]] = np.where(opens[self.first], 0, carry)
+            np.add.at(totals, part, amounts)  # in row order, so that rounding does not depend on the cut
+            unfinished[self.pumps] = totals[part[self.last]]
+            finished = totals[part - 1]
+            finished[self.first] = carry
+            results.append(self.carried(f"{name}.last_{kind}", finished, opens))
+        return results[0] / results[1]

@@ -1,0 +1,1 @@
+"""What each pump usually does, and how far it is from that."""

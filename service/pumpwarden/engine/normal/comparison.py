@@ -1,0 +1,67 @@
+"""How far each pump is from its own normal."""
+
+import numpy as np
+
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.rows import nan_unless
+from pumpwarden.engine.normal.baselines import Learner
+from pumpwarden.engine.normal.wear import compare_head_and_power
+from pumpwarden.engine.state.machine import set_highest
+from pumpwarden.hydraulics.displacement import slip_flow, swept_flow
+from pumpwarden.plant.resolution import NO_FLOW
+
+
+def compare_with_normal(batch: Batch, learner: Learner) -> None:
+    """Sets every field that needs a baseline. Runs after `operating_point`."""
+    if batch.any_has("head_deficit_pct"):
+        compare_head_and_power(batch, learner)
+    if batch.any_has("suction_drop_m"):
+        head = nan_unless(learner.running, batch.suction_head)
+        batch.fields["suction_drop_m"] = learner.normal("duty.suction", head).mean - head
+    _vibration(batch, learner)
+    if batch.any_has("slip_pct"):
+        _slip(batch, learner)
+    _no_flow(batch, learner)
+
+
+def _vibration(batch: Batch, learner: Learner) -> None:
+    """Vibration may grow in step with speed. No fall is expected below the learned speed, where noise dominates."""
+    ratios, progress = {}, batch.unknown
+    speed = nan_unless(learner.running, np.abs(batch.speed_ratio))
+    for name, channel in batch.vibration.items():
+        level = nan_unless(~np.isnan(speed), channel)
+        usual, learned = learner.normal(f"{name}/level", level)
+        if "speed" in batch.signals:
+            usual_speed = learner.normal(f"{name}/speed", nan_unless(~np.isnan(level), speed)).mean
+            usual = usual * np.maximum(speed / usual_speed, 1)
+        ratios[name] = level / nan_unless(usual > 0, usual)
+        progress = np.fmax(progress, learned)
+    set_highest(batch, "vibration_ratio", ratios)
+    batch.fields["vibration_baseline_pct"] = progress
+
+
+def _slip(batch: Batch, learner: Learner) -> None:
+    """Slip beyond the rated slip at this pressure, against the baseline of that."""
+    pump = batch.pump
+    swept = nan_unless(learner.running, swept_flow(pump.displacement, batch.fields["speed_rpm"]))
+    slip = batch.fields["slip_pct"] = 100 * (1 - batch.metered_flow / swept)
+    rated = 100 * slip_flow(pump.rated_slip, batch.pressure_rise, pump.rated_slip_pressure) / swept
+    gauged = ~np.isnan(pump.rated_slip) & batch.has("_pressure_rise")
+    excess = np.where(gauged, slip - rated, slip)
+    batch.fields["slip_rise_pct"] = batch.first_known(excess - learner.normal("duty.slip", excess).mean, slip - rated)
+
+
+def _no_flow(batch: Batch, learner: Learner) -> None:
+    """Sets the flow that counts as none: a tenth of the BEP flow, or without a curve, of the usual flow.
+
+    It is a rough mark, so it follows the speed alone where the viscosity correction is unknown.
+    """
+    scale = batch.first_known(batch.scaling.flow, batch.scaling.speed_ratio)
+    rated = batch.pump.bep_flow * np.where(batch.driven, scale, 1)
+    if (uncharted := ~batch.has("curve.bep") & batch.has("flow")).any():
+        speed = np.where(batch.driven, batch.speed_ratio, 1)
+        usual = learner.normal("duty.flow", nan_unless(learner.running & uncharted, batch.metered_flow / speed)).mean
+        # Where flow alone tells the state, only vibration tells a fault from a meter's offset at rest.
+        turning = batch.has("_driven") | (batch.fields["vibration_ratio"] > 0.5) | ~batch.driven
+        rated = np.where(uncharted, nan_unless(turning, usual * speed), rated)
+    batch.fields["no_flow_m3h"] = NO_FLOW * 3600 * rated

@@ -1,0 +1,1 @@
+"""What each pump is doing: measurements, run state, flow and the operating point."""

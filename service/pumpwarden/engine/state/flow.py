@@ -1,0 +1,105 @@
+"""Each pump's flow and its interval: from its meter, else from its station's meter, its curve or its displacement."""
+
+import numpy as np
+
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.rows import Index, Mask, nan_unless
+from pumpwarden.engine.state.estimate import DISAGREES, estimate_flow
+from pumpwarden.engine.state.sensors import SURELY_FLOWING
+from pumpwarden.engine.state.stations import count_others_running, share_header
+from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.displacement import slip_flow, swept_flow
+from pumpwarden.plant.fields import FLOW_SOURCES, NOTES
+from pumpwarden.plant.resolution import NO_FLOW
+
+NONE, METER, HEAD, POWER, HEAD_AND_POWER, STATION, DISPLACEMENT = map(float, range(len(FLOW_SOURCES)))
+PLAIN, NO_MEANS, SILENT, TOO_SLOW, ODD_LIQUID, VAGUE, DISAGREE, NO_FIT, OFF_CURVE, TYPICAL, METER_ASIDE = map(
+    float, range(len(NOTES))
+)
+UNRATED_SLIP = 0.15  # of the swept flow: the most that is assumed where the model gives no slip
+
+
+class _Findings:
+    """What is found of each row's flow apart from its own meter. Each step fills in the rows that it can."""
+
+    def __init__(self, count: int) -> None:
+        self.interval = np.full((3, count), np.nan)  # m³/s: the low end, the estimate and the high end
+        self.source, self.note = np.full(count, NONE), np.full(count, PLAIN)
+        self.surely_flowing = np.zeros(count, bool)  # gauges and power agree on a large flow
+
+
+def find_flow(batch: Batch, moment: Index) -> None:
+    """Sets the flow, its interval and its source. `moment` is equal for the rows of one station at one time."""
+    reading, found = batch.meter_reading, _Findings(batch.rows.count)
+    set_aside = batch.suspect.get("flow", np.zeros(batch.rows.count, bool))
+    reads_nothing = np.abs(reading) < NO_FLOW * batch.pump.typical_flow * batch.scaling.flow
+    wanted = batch.driven & (np.isnan(reading) | set_aside | reads_nothing)
+    if wanted.any():
+        found.note[wanted] = _why_unknown(batch)[wanted]
+        _from_curve(batch, wanted, found)
+        if batch.any_has("displacement"):
+            _from_displacement(batch, wanted, found)
+        set_aside = batch.suspect["flow"] = set_aside | (reads_nothing & found.surely_flowing)
+    batch.metered_flow = nan_unless(~set_aside, reading)
+    just_read = nan_unless(batch.signals.column("flow").read_at == batch.time, batch.metered_flow)
+    batch.others_running = count_others_running(batch, moment)
+    if "station_flow" in batch.signals:
+        just_read = batch.first_known(just_read, _from_header(batch, moment, found))
+
+    metered = ~np.isnan(batch.metered_flow)
+    batch.flow_low, batch.flow, batch.flow_high = np.where(metered, batch.metered_flow, found.interval)
+    batch.flow_note = np.where(metered, PLAIN, np.where(set_aside, METER_ASIDE, found.note))
+    batch.flow_just_read = just_read
+    batch.fields["flow_source"] = np.where(metered, METER, found.source)
+    batch.fields["meter_flow_m3h"] = reading * 3600
+    batch.fields["flow_low_m3h"], batch.fields["flow_high_m3h"] = batch.flow_low * 3600, batch.flow_high * 3600
+
+
+def _why_unknown(batch: Batch) -> Array:
+    """The note for a row whose flow no step finds."""
+    scaling, has_curve = batch.scaling, batch.has("curve")
+    too_slow = has_curve & np.isnan(scaling.speed_ratio) & ~np.isnan(batch.speed_ratio)
+    odd_liquid = has_curve & np.isnan(scaling.power) & ~np.isnan(scaling.speed_ratio + batch.temperature)
+    has_means = batch.has("flow") | batch.has("station_flow") | batch.has("_estimate")
+    return np.select([odd_liquid, ~has_means, too_slow], [ODD_LIQUID, NO_MEANS, TOO_SLOW], SILENT)
+
+
+def _from_curve(batch: Batch, wanted: Mask, found: _Findings) -> None:
+    pump, scaling = batch.pump, batch.scaling
+    by_head = ~np.isnan(batch.head_static)
+    by_power = ~np.isnan(batch.measured_power * pump.least_power * scaling.power)
+    rows = np.flatnonzero(wanted & (by_head | by_power) & ~np.isnan(scaling.flow * pump.flow_step))
+    if not len(rows):
+        return
+    estimate = estimate_flow(batch, rows)
+    reasons = [estimate.fits_nothing, estimate.vague, estimate.misfit > DISAGREES, pump.curve_is_typical[rows] == 1]
+    found.note[rows] = np.select(reasons, [NO_FIT, VAGUE, DISAGREE, TYPICAL], PLAIN)
+    # Only gauges and power that agree with each other may overrule a meter.
+    agree = by_power[rows] & ~np.isnan(batch.gauge_head[rows]) & (estimate.misfit < DISAGREES)
+    found.surely_flowing[rows] = agree & (estimate.low > SURELY_FLOWING * (pump.typical_flow * scaling.flow)[rows])
+    answered = ~(estimate.fits_nothing | estimate.vague)
+    rows = rows[answered]
+    found.interval[:, rows] = estimate.low[answered], estimate.flow[answered], estimate.high[answered]
+    found.source[rows] = np.where(by_head[rows], np.where(by_power[rows], HEAD_AND_POWER, HEAD), POWER)
+
+
+def _from_displacement(batch: Batch, wanted: Mask, found: _Findings) -> None:
+    """Swept flow less slip. Slip is assumed where it cannot be worked out, but not in place of a failed gauge."""
+    pump = batch.pump
+    swept = swept_flow(pump.displacement, batch.fields["speed_rpm"])
+    slip = slip_flow(pump.rated_slip, batch.pressure_rise, pump.rated_slip_pressure)
+    assumed = np.isnan(pump.rated_slip) | ~batch.has("_pressure_rise")
+    spread = np.where(assumed, UNRATED_SLIP / 2 * swept, 0.02 * swept + 0.5 * np.abs(slip))
+    flow = swept - np.where(assumed, spread, slip)
+    rows = np.flatnonzero(wanted & (flow > 0))
+    found.interval[:, rows] = np.maximum(flow - spread, 0)[rows], flow[rows], (flow + spread)[rows]
+    found.source[rows], found.note[rows] = DISPLACEMENT, PLAIN
+
+
+def _from_header(batch: Batch, moment: Index, found: _Findings) -> Array:
+    """Shares out the station's meter. Returns the flow of each pump that it has just measured alone."""
+    shares = share_header(batch, moment, found.interval, found.surely_flowing)
+    rows = shares.rows
+    found.interval[:, rows], found.source[rows] = shares.interval, STATION
+    found.note[rows] = np.where(found.note[rows] == DISAGREE, DISAGREE, PLAIN)
+    return nan_unless(batch.signals.column("station_flow").read_at == batch.time, shares.measured_alone)

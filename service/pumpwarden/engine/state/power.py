@@ -1,0 +1,45 @@
+"""Shaft power, from whichever of shaft power, torque, electrical power and current is measured."""
+
+import numpy as np
+
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.rows import nan_unless
+from pumpwarden.engine.state.run_state import TURNING
+from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.head import electrical_power, torque_power
+
+
+def measure_power(batch: Batch) -> None:
+    """Sets the shaft power, the load, and the field of electrical power."""
+    signals, from_torque, from_input = batch.signals, batch.unknown, batch.unknown
+    electrical = _electrical_power(batch)
+    if batch.any_has("power_kw"):
+        batch.fields["power_kw"] = electrical / 1e3
+        from_input = electrical * _drivetrain_efficiency(batch, electrical)
+        if "current" in signals:  # a nameplate's figures are no stand-in for a better sensor that has failed
+            better = signals.wired("shaft_power") | signals.wired("torque")
+            measured = signals.wired("power") | (signals.wired("voltage") & signals.wired("power_factor"))
+            from_input = nan_unless(measured | ~better, from_input)
+    if "torque" in signals:
+        from_torque = torque_power(signals["torque"], signals.or_fixed("speed", 1.0) * batch.pump.full_speed)
+    batch.measured_power = batch.first_known(signals["shaft_power"], from_torque, from_input)
+    batch.load = batch.first_known(batch.measured_power, electrical)
+
+
+def _electrical_power(batch: Batch) -> Array:
+    """The power meter's reading, or √3 V I cos φ. The nameplate's V and cos φ serve only a pump with no power meter."""
+    signals = batch.signals
+    if "current" not in signals:
+        return signals["power"]
+    has_meter = signals.wired("power")
+    voltage = signals.or_fixed("voltage", nan_unless(~has_meter, batch.pump.motor_voltage))
+    factor = np.abs(signals.or_fixed("power_factor", nan_unless(~has_meter, batch.pump.motor_power_factor)))
+    return batch.first_known(signals["power"], electrical_power(voltage, signals["current"], factor))
+
+
+def _drivetrain_efficiency(batch: Batch, electrical: Array) -> Array:
+    """At the present load and speed. A motor of unknown size has its full-load efficiency."""
+    pump, speed = batch.pump, np.abs(batch.signals.or_fixed("speed", 1.0))
+    speed = np.where(speed <= TURNING, 1.0, speed)  # power without speed means that the speed sensor is dead
+    efficiency = batch.fleet.motors.efficiency(pump.motor_table, electrical / pump.motor_size, speed)
+    return np.where(np.isnan(pump.motor_size), pump.motor_efficiency, efficiency)

@@ -1,0 +1,140 @@
+"""Shares a station's header meter among its running pumps.
+
+In series each pump carries the whole flow. In parallel each starts from its own estimate, or from the flow that its
+curve gives at the head which all share, whichever is surer. What the meter shows beyond their sum is then dealt out
+in proportion to each one's variance, so the least certain pump takes most of it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.rows import Index, Mask, nan_unless
+from pumpwarden.engine.state.run_state import STOPPED
+from pumpwarden.hydraulics import Z90, Array
+from pumpwarden.hydraulics.curve import GRID
+from pumpwarden.hydraulics.scaling import flow_at_head, shape, stable_branch
+from pumpwarden.plant.resolution import NO_FLOW
+
+METER_ERROR = 0.015
+CURVES_DIFFER = 0.03  # in head, between pumps of one station
+
+
+@dataclass(frozen=True, slots=True)
+class Shares:
+    """What a header meter says of each pump's flow, in m³/s."""
+
+    rows: Index  # those that get a share
+    interval: Array  # for each of them the low end, the middle and the high end
+    measured_alone: Array  # for every row of the batch: the meter's flow, where it is that pump's alone
+
+
+class _Stations:
+    """Some rows of a batch, grouped by station and time."""
+
+    def __init__(self, rows: Index, moment: Index) -> None:
+        self.rows, self.moment = rows, np.unique(moment[rows], return_inverse=True)[1]
+
+    def summed(self, values: Array | Mask) -> Array:
+        """For each row, the sum over its station at its time."""
+        return np.asarray(np.bincount(self.moment, values), float)[self.moment]
+
+
+def count_others_running(batch: Batch, moment: Index) -> Array:
+    """How many other pumps are not stopped. It is known for pumps on a header meter, since those are lined up."""
+    if "station_flow" not in batch.signals:
+        return batch.unknown
+    turning = batch.state != STOPPED
+    others = _Stations(np.arange(batch.rows.count), moment).summed(turning) - turning
+    return nan_unless(batch.has("station_flow"), others)
+
+
+def share_header(batch: Batch, moment: Index, own: Array, surely_flowing: Mask) -> Shares:
+    """`own` has the low end, the middle and the high end of each pump's own estimate."""
+    stations = _Stations(np.flatnonzero(~np.isnan(batch.header_flow)), moment)
+    rows, summed = stations.rows, stations.summed
+    header, meter, in_series = batch.header_flow[rows], batch.metered_flow[rows], batch.has("in_series")[rows]
+    takes = batch.driven[rows] & np.isnan(meter)
+    reads_nothing = np.abs(header) < NO_FLOW * (batch.pump.typical_flow * batch.scaling.flow)[rows]
+    broken = summed(reads_nothing & surely_flowing[rows]) > 0
+    batch.suspect["station_flow"] = np.isin(np.arange(batch.rows.count), rows[broken])
+
+    rest = header - summed(np.nan_to_num(meter))
+    whole, alone = np.where(in_series, header, rest), in_series | (summed(takes) == 1)
+    flow, error = _starting_points(batch, stations, own, takes & ~alone, rest)
+    meter_variance = (METER_ERROR * header) ** 2
+    flow, variance = _dealt_out(stations, np.where(takes, flow, 0), np.where(takes, error**2, 0), rest, meter_variance)
+    flow, variance = np.where(alone, whole, flow), np.where(alone, meter_variance, variance)
+
+    # A pump whose state and flow are both unknown may carry any part of the header's flow.
+    accounted = in_series | (summed(~(takes | (batch.state[rows] == STOPPED) | ~np.isnan(meter))) == 0)
+    given = takes & accounted & ~broken & ~np.isnan(flow + variance)
+    measured_alone = batch.unknown.copy()
+    measured_alone[rows[given & alone]] = whole[given & alone]
+    flow, reach = np.maximum(flow[given], 0), Z90 * np.sqrt(variance[given])
+    return Shares(rows[given], np.array([np.maximum(flow - reach, 0), flow, flow + reach]), measured_alone)
+
+
+def _starting_points(
+    batch: Batch, stations: _Stations, own: Array, together: Mask, total: Array
+) -> tuple[Array, Array]:
+    """Each pump's flow and its standard error: its own estimate, or its curve at the common head if that is surer."""
+    rows = stations.rows
+    flow, error = own[1, rows], (own[2, rows] - own[0, rows]) / (2 * Z90)
+    if together.any():
+        on_curve, curve_error = _at_common_head(batch, rows[together], stations.moment[together], total[together])
+        better = ~(error[together] <= curve_error) & ~np.isnan(on_curve + curve_error)
+        chosen = np.flatnonzero(together)[better]
+        flow[chosen], error[chosen] = on_curve[better], curve_error[better]
+    return flow, error
+
+
+def _dealt_out(
+    stations: _Stations, flow: Array, variance: Array, total: Array, meter_variance: Array
+) -> tuple[Array, Array]:
+    """Makes the flows add up to the total. Their variances grow if the difference was larger than they allow."""
+    excess, summed_variance = total - stations.summed(flow), stations.summed(variance)
+    part = variance / summed_variance
+    surprise = np.maximum(excess**2 / (summed_variance + meter_variance), 1)
+    return flow + excess * part, (variance * (1 - part) + meter_variance * part**2) * surprise
+
+
+def _at_common_head(batch: Batch, rows: Index, moment: Index, total: Array) -> tuple[Array, Array]:
+    """Each pump's flow at the head at which the flows add up to the total, and its standard error."""
+    pump, scale = batch.pump, batch.scaling.flow[rows]
+    flow_at, top = _flow_at_head(batch, rows), (pump.top_head * batch.scaling.head)[rows]
+    highest = np.zeros(moment.max() + 1)
+    np.fmax.at(highest, moment, top)
+    head = step = highest[moment] / 2
+    for _ in range(12):  # bisection on all rows at once, to 1 part in 8,000
+        step = step / 2
+        head = head + np.where(np.bincount(moment, flow_at(head))[moment] > total, step, -step)
+    spread = (flow_at(head * (1 - CURVES_DIFFER)) - flow_at(head * (1 + CURVES_DIFFER))) / 2
+    error = np.maximum(spread, 0.02 * pump.typical_flow[rows] * scale) * np.where(
+        pump.curve_is_typical[rows] == 1, 3, 1
+    )
+    all_curves_known = ~np.isnan(np.bincount(moment, scale * top)[moment])
+    return flow_at(head), nan_unless(all_curves_known, error)
+
+
+def _flow_at_head(batch: Batch, rows: Index) -> Callable[[Array], Array]:
+    """Gives each row's flow at a head. Under the end of its table, a pump runs out to the table's last flow."""
+    curves, scaling, table = batch.fleet.curves, batch.scaling, batch.pump.curve_table[rows]
+    step, head_scale = (batch.pump.flow_step * scaling.flow)[rows], scaling.head[rows]
+    top = batch.pump.top_head[rows] * head_scale
+
+    def on_thin_liquid(head: Array) -> Array:
+        flow = curves.flow_at_head.read(table, np.minimum(head / top, 1) * (GRID - 1)) * scaling.flow[rows]
+        return np.where(np.isnan(flow), step * (GRID - 1), flow)
+
+    if not scaling.is_viscous or not (viscous := scaling.viscous_flow[rows] != 1).any():
+        return on_thin_liquid
+    # Viscosity changes the curve's shape, so each row needs a table of its own.
+    factor = shape(scaling.viscous_flow[rows, None], curves.bep_fraction.rows[table])
+    flows, heads = (
+        step[:, None] * np.arange(GRID),
+        stable_branch(curves.head.rows[table] * factor) * head_scale[:, None],
+    )
+    return lambda head: np.where(viscous, flow_at_head(head, flows, heads), on_thin_liquid(head))

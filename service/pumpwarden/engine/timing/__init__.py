@@ -1,0 +1,1 @@
+"""Readings lined up in time."""

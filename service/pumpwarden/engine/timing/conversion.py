@@ -1,0 +1,76 @@
+"""From a frame's raw values to signals in SI, each known or not."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.rows import Index, Mask
+from pumpwarden.engine.columns.signals import SignalColumn, SignalColumns
+from pumpwarden.engine.timing.frames import Frames
+from pumpwarden.engine.timing.tag_map import TagMap
+from pumpwarden.times import SECOND
+
+
+class _PerSlot:
+    """A figure for each signal of each pump. One that is the same for every pump is kept once, and needs no look-up."""
+
+    def __init__(self, table: NDArray[Any]) -> None:
+        self.any = np.count_nonzero(table, axis=1) > 0  # for each signal
+        self._table = table[:, :1] if (table == table[:, :1]).all() else table
+
+    def of(self, pump: Index) -> NDArray[Any]:
+        return self._table if self._table.shape[1] == 1 else self._table.take(pump, axis=1)
+
+
+class Converter:
+    """Applies each signal's unit, valid range, sentinels and staleness."""
+
+    def __init__(self, tags: TagMap) -> None:
+        self._columns = tags.columns
+        self._factor, self._offset = _PerSlot(tags.table("factor")), _PerSlot(tags.table("offset"))
+        self._low, self._high = _PerSlot(tags.table("low")), _PerSlot(tags.table("high"))
+        self._stale_after = _PerSlot(tags.table("stale_after") * SECOND)
+        self._wired, self._optional = _PerSlot(tags.used), _PerSlot(tags.table("optional") == 1)
+        self._per_rpm = _PerSlot(tags.table("per_rpm") == 1)
+        self._is_mass = _PerSlot(np.array([each.kind == "mass flow" for each in tags.conversions])[tags.conversion])
+        most = max(len(each.sentinels) for each in tags.conversions)
+        padded = np.array([(*each.sentinels, *[np.nan] * (most - len(each.sentinels))) for each in tags.conversions])
+        self._sentinels = [_PerSlot(padded[:, number][tags.conversion]) for number in range(most)]
+
+    def read(self, frames: Frames, batch: Batch) -> None:
+        """Sets the batch's signals, and the field `stale_signals`."""
+        pump = frames.pump
+        values = frames.raw * self._factor.of(pump) + self._offset.of(pump)
+        good = (values >= self._low.of(pump)) & (values <= self._high.of(pump))
+        good &= (frames.time - frames.read_at <= self._stale_after.of(pump)) | frames.held
+        for sentinels in self._sentinels:
+            good &= frames.raw != sentinels.of(pump)
+        values[~good] = np.nan
+        wired = self._wired.of(pump)
+        stale = wired & ~good & ~(self._optional.of(pump) & np.isnan(frames.read_at))
+        batch.fields["stale_signals"] = self._overdue(frames, batch, stale).sum(axis=0, dtype=np.float64)
+        is_mass, per_rpm = self._is_mass.of(pump), self._per_rpm.of(pump)
+        columns = {
+            name: SignalColumn(
+                value=values[index],
+                read_at=frames.read_at[index],
+                wired=wired[index],
+                stale=stale[index],
+                is_mass=is_mass[index] if self._is_mass.any[index] else None,
+                per_rpm=per_rpm[index] if self._per_rpm.any[index] else None,
+            )
+            for index, name in enumerate(self._columns)
+        }
+        batch.signals = SignalColumns(columns, batch.unknown)
+
+    def _overdue(self, frames: Frames, batch: Batch, stale: Mask) -> Mask:
+        """Signals come at their own times, so one that was never heard gets its stale_after from the pump's first."""
+        first_heard = batch.rows.memory["signal.first_heard"]
+        if np.isnan(first_heard[batch.rows.pumps]).any():
+            np.fmin.at(first_heard, frames.pump[frames.real], frames.clock[frames.real])
+        if not stale.any():
+            return stale
+        age, patience = frames.clock - first_heard[frames.pump], self._stale_after.of(frames.pump)
+        return stale & ~(np.isnan(frames.read_at) & (age >= 0) & (age < patience) & (patience < np.inf))

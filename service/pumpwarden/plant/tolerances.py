@@ -1,0 +1,43 @@
+"""How far a sound pump's head and power may be from its curve, as standard errors in shares of the reading."""
+
+import math
+from dataclasses import dataclass
+
+from pumpwarden.plant.fields import missing
+from pumpwarden.plant.plant import Pump
+
+# Factory curves miss field data by 4 to 15%.
+GAUGE_HEAD_ERROR = 0.04
+LEVEL_HEAD_ERROR = 0.10  # a level hides the pipe's friction, and any throttled valve
+SHAFT_POWER_ERROR = 0.04
+ELECTRICAL_POWER_ERROR = 0.06
+GUESSED_POWER_ERROR = 0.12  # with a typical motor efficiency or the nameplate's power factor
+TYPICAL_CURVE_ERROR = 0.12
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Of head or power against the curve that the engine uses."""
+
+    error: float  # far from the flows and speeds of any calibration
+    least_error: float  # at those flows and speeds
+    speed_exponent: float = 0.0  # of the calibration's correction
+
+
+def instrument_errors(pump: Pump) -> dict[str, float]:
+    """The standard errors of its head and power against a maker's curve."""
+    head = LEVEL_HEAD_ERROR if missing("_gauge_head", pump.facts) else GAUGE_HEAD_ERROR
+    if pump.facts & {"shaft_power", "torque"}:
+        return {"head": head, "power": SHAFT_POWER_ERROR}
+    measured = any(channel.column in ("power", "power_factor") for channel in pump.channels)
+    known = measured and pump.design.settings.motor.efficiency
+    return {"head": head, "power": ELECTRICAL_POWER_ERROR if known else GUESSED_POWER_ERROR}
+
+
+def tolerance(pump: Pump, quantity: str) -> Tolerance:
+    """`quantity` is "head" or "power"."""
+    if correction := getattr(pump.fit, quantity, None):
+        return Tolerance(correction.loosest, correction.error, correction.speed_exponent)
+    typical = pump.design.curve is not None and pump.design.curve.typical
+    error = math.hypot(instrument_errors(pump)[quantity], TYPICAL_CURVE_ERROR * typical)
+    return Tolerance(error, error)

@@ -1,0 +1,80 @@
+"""The report's own charts."""
+
+import numpy as np
+
+from pumpwarden.charts.figure import AMBER, INK, RED, Figure
+from pumpwarden.charts.pump import curve_figure
+from pumpwarden.condition.combination import Temperatures
+from pumpwarden.condition.day import Day
+from pumpwarden.condition.moments import Moments
+from pumpwarden.condition.system_curve import SystemCurve, combined_curve
+from pumpwarden.condition.trend import deficit_limit, head_trend, wear_days
+from pumpwarden.engine.points import Points
+from pumpwarden.engine.state.run_state import RUNNING
+from pumpwarden.plant.display import shown_as
+from pumpwarden.plant.plant import Plant, Pump, Station
+from pumpwarden.times import DAY
+
+MOST_DOTS = 500
+TOP = 1.4  # of the curve's highest head
+
+
+def cloud_figure(pump: Pump, points: Points, plant: Plant) -> Figure | None:
+    if pump.curve is None:
+        return None
+    running = points["state"] == RUNNING
+    # The last reading before a stop may be an average over it, which the affinity laws would throw far off.
+    steady = running & np.append(running[1:], True)
+    rows = np.flatnonzero(steady if 2 * steady.sum() > running.sum() else running)
+    cloud = points.take(rows[:: len(rows) // MOST_DOTS + 1])
+    top = TOP * pump.curve.head.max() * (cloud["speed_rpm"] / pump.design.speed) ** 2
+    if (strays := cloud["head_m"] > top).sum() > 0.02 * len(cloud):  # that many tell of a wrong curve or unit
+        strays[:] = False
+    figure = curve_figure(pump, plant.site.units, trail=cloud.take(~strays))
+    if strays.any():
+        figure.note += f" Points far above the curve are left out: {strays.sum()} of {len(cloud)}."
+    return figure
+
+
+def trend_figure(pump: Pump, days: list[Day], plant: Plant) -> Figure | None:
+    known, limit = wear_days(days), deficit_limit(pump)
+    if len(known) < 3:
+        return None
+    figure = Figure("Head lost against the baseline", "", "Head deficit (%)", plant.site.zone)
+    figure.dots([day.start for day in known], [day.figures["head_deficit_pct"] for day in known], "Daily mean")
+    figure.mark(y=limit, label="Limit", colour=RED)
+    if trend := head_trend(days, limit):
+        begin = trend.level_pct - trend.slope * (trend.end - trend.start) / DAY
+        figure.line([trend.start, trend.end], [begin, trend.level_pct], "Trend", colour=AMBER)
+        if trend.reaches:
+            figure.line([trend.end, trend.reaches], [trend.level_pct, limit], "At that rate", colour=AMBER, dashed=True)
+    return figure
+
+
+def vibration_figure(days: list[Day], plant: Plant) -> Figure | None:
+    known = [day for day in days if "vibration_ratio" in day.figures]
+    if len(known) < 3:
+        return None
+    figure = Figure("Vibration over its baseline", "", "Ratio", plant.site.zone, y_range=(0, None))
+    figure.dots([day.start for day in known], [day.figures["vibration_ratio"] for day in known], "Daily mean")
+    return figure.mark(y=1, label="Baseline")
+
+
+def system_figure(
+    plant: Plant,
+    station: Station | Pump,
+    system: SystemCurve,
+    moments: Moments,
+    speed_ratios: dict[str, float],
+    temperatures: Temperatures,
+) -> Figure:
+    flow, head = shown_as("flow_m3h", plant.site.units), shown_as("head_m", plant.site.units)
+    per_flow, every = 3600 * flow.factor, len(moments) // MOST_DOTS + 1
+    figure = Figure("System curve", f"Flow ({flow.unit})", f"Head ({head.unit})", x_range=(0, None), y_range=(0, None))
+    figure.dots(moments.flow[::every] * per_flow, moments.head[::every] * head.factor, "Operating points", opacity=0.4)
+    flows = np.linspace(system.low_flow, system.high_flow, 30)
+    figure.line(flows * per_flow, system.head(flows) * head.factor, "Fitted", colour=AMBER)
+    flows = np.linspace(0, system.low_flow, 30)
+    figure.line(flows * per_flow, system.head(flows) * head.factor, "Extended", colour=AMBER, width=1, dashed=True)
+    flows, heads = combined_curve(plant, station, speed_ratios, temperatures)
+    return figure.line(flows * per_flow, heads * head.factor, "Pumps at the busy duty", colour=INK)

@@ -1,0 +1,23 @@
+"""What a report is made from."""
+
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass
+
+from pumpwarden.condition.alarm_summary import AlarmSummary
+from pumpwarden.condition.day import Day
+from pumpwarden.engine.points import Points
+from pumpwarden.plant.plant import Plant, Pump
+
+
+@dataclass(frozen=True)
+class Period:
+    """What is large is fetched only for the pumps that need it."""
+
+    plant: Plant
+    start: int  # µs
+    end: int
+    figures: Mapping[str, dict[str, float]]  # totals, by pump
+    alarms: Mapping[str, list[AlarmSummary]]
+    suspects: Container[str]  # pumps that may have lost head; only their days are searched for a trend
+    days: Callable[[Pump], list[Day]]  # for trends, so they may reach back before the start
+    points: Callable[[Sequence[Pump]], Points]  # a sample

@@ -1,0 +1,1 @@
+"""Live inputs, each behind the one protocol of source.py."""

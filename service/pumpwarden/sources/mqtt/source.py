@@ -1,0 +1,150 @@
+"""A broker as a Source."""
+
+import time
+from collections import Counter
+
+import numpy as np
+from paho.mqtt.client import MQTTMessage
+
+from pumpwarden.engine.columns.rows import Index
+from pumpwarden.monitor.monitor import Monitor, wall_clock
+from pumpwarden.sources.clock import ReceiptClock
+from pumpwarden.sources.mqtt.session import Session
+from pumpwarden.sources.mqtt.subscriptions import client_id, topics_of
+from pumpwarden.sources.mqtt.waveforms import Waveforms
+from pumpwarden.telemetry.payloads.decoder import Decoder
+from pumpwarden.telemetry.readings import Readings
+
+# In seconds.
+LINGER = 0.001  # a broker that pauses this long may be waiting for acknowledgements
+GATHER = 0.025  # the longest that a steady stream of messages waits for its commit
+BACKLOG = 0.25  # the longest that one read works on a backlog
+PARTING = 3.0  # for the waveform that is being analysed
+
+
+class MqttSource:
+    """Decodes the session's messages, and hands waveforms to their own thread. Source explains each method."""
+
+    def __init__(self, monitor: Monitor, clock: ReceiptClock) -> None:
+        """Raises InputError for unusable certificates."""
+        self._monitor, self._health, self._clock = monitor, monitor.health, clock
+        self._counted: Counter[str] = Counter()  # of the decoder's counts, those that health already has
+        self._decoder = self._new_decoder(monitor.store.get("decoder"))
+        self._decoder.connection_lost(wall_clock())
+        self._session = self._new_session()
+        self._subscribe()
+        self._waveforms = self._started_waveforms()
+        self._health.fail("mqtt", f"connecting to {monitor.plant.settings.mqtt.address}", quietly=True)
+
+    @property
+    def listening(self) -> bool:
+        return self._session.subscribed
+
+    @property
+    def owes_acknowledgements(self) -> bool:
+        return self._session.owes_acknowledgements
+
+    def read(self, patience: float) -> bool:
+        session, due = self._session, time.monotonic() + min(patience, GATHER)
+        while True:
+            before = session.received
+            if not session.read(patience, time.monotonic() + BACKLOG):
+                return False
+            if session.received == before or time.monotonic() >= due:
+                return True
+            patience = LINGER
+
+    def take(self) -> Readings:
+        decoded, analysed = self._decoder.take(), self._waveforms.take()
+        if state := self._decoder_state():
+            self._monitor.remember("decoder", state)
+        return Readings.joined([decoded, analysed]) if len(analysed) else decoded
+
+    def acknowledge(self) -> None:
+        self._session.acknowledge()
+
+    def stamped_on_receipt(self) -> Index:
+        return np.flatnonzero(self._decoder.untimed)
+
+    def tend(self) -> None:
+        self._session.keep_alive()
+        for request in self._decoder.take_requests():
+            self._session.publish(*request)
+        self._hand_over_counts()
+
+    def follow_plant(self) -> None:
+        self._hand_over_counts()
+        self._decoder = self._new_decoder(self._decoder_state(full=True))
+        self._stop_waveforms()
+        self._waveforms = self._started_waveforms()
+        if self._monitor.plant.settings.mqtt != self._session.settings:
+            self._session.close()
+            self._session = self._new_session()
+        self._subscribe()
+
+    def disconnect(self) -> None:
+        self._session.close()
+
+    def save(self) -> None:
+        self._monitor.remember("decoder", self._decoder_state(full=True))
+
+    def close(self) -> None:
+        self._session.close()
+        self._stop_waveforms()
+
+    def _on_message(self, message: MQTTMessage) -> None:
+        received = self._clock.stamp()
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            self._health.counts["bad_topics"] += 1
+            return
+        payload = bytes(message.payload)
+        if topic not in self._waveforms.topics:
+            self._decoder.feed(topic, payload, received, message.retain)
+        elif not message.retain:
+            self._waveforms.offer(topic, payload, received)
+
+    def _on_lost(self) -> None:
+        self._decoder.connection_lost(wall_clock())
+
+    def _on_subscribed(self) -> None:
+        self._monitor.remember("topics", self._topics)
+
+    def _subscribe(self) -> None:
+        self._topics = topics_of(self._monitor.plant)
+        earlier = self._monitor.store.get("topics", [])
+        self._session.subscribe(self._topics, sorted(set(earlier) - set(self._topics)))
+
+    def _hand_over_counts(self) -> None:
+        counts = self._decoder.counts
+        self._health.counts.update(counts - self._counted)
+        self._counted = counts.copy()
+
+    def _new_decoder(self, state: str | None) -> Decoder:
+        plant = self._monitor.plant
+        decoder = Decoder(plant.settings.mqtt, plant.site.zone, plant.tags)
+        if state:
+            decoder.restore(state.encode())
+        self._counted = decoder.counts.copy()
+        return decoder
+
+    def _decoder_state(self, *, full: bool = False) -> str | None:
+        state = self._decoder.snapshot(full=full)
+        return state.decode() if state else None
+
+    def _new_session(self) -> Session:
+        plant = self._monitor.plant
+        name = client_id(plant, self._monitor.store.id)
+        return Session(plant.settings.mqtt, name, self._health, self._on_message, self._on_lost, self._on_subscribed)
+
+    def _started_waveforms(self) -> Waveforms:
+        waveforms = Waveforms(self._monitor)
+        for worker in waveforms.workers:
+            worker.start()
+        return waveforms
+
+    def _stop_waveforms(self) -> None:
+        for worker in self._waveforms.workers:
+            worker.stop()
+            worker.join(PARTING)
