@@ -23,7 +23,7 @@ def test_the_committed_files_are_what_the_command_writes(tmp_path):
 
 def test_dashboards_find_the_provisioned_data_source():
     [source] = yaml.safe_load(files(shipped("grafana"))["provisioning/datasources/pumpwarden.yaml"])["datasources"]
-    named = re.findall(r'"datasource":(\{.*?\})', TEXT)
+    named = re.findall(r'"datasource": (\{.*?\})', TEXT, re.DOTALL)
     assert len(named) >= TEXT.count('"targets"') > 0
     assert all(json.loads(each) == {"type": source["type"], "uid": source["uid"]} for each in named)
 
@@ -35,7 +35,7 @@ def test_links_lead_to_dashboards_and_variables_that_exist():
 
 
 def test_a_name_enters_a_query_only_as_an_escaped_regular_expression():
-    queries = " ".join(re.findall(r'"query":"((?:\\.|[^"\\])*)"', TEXT))
+    queries = " ".join(re.findall(r'"query": "((?:\\.|[^"\\])*)"', TEXT))
     rest, names = re.subn(r"=~ /\^\$\{\w+:regex\}\$/", "", queries)
     assert names
     assert set(re.findall(r"\$\{?\w+", rest)) == {"$timeFilter", "$__interval"}
