@@ -17,6 +17,8 @@ _TIME_STEPS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, *(_HOUR * n for n in 
 
 @dataclass(frozen=True)
 class Axis:
+    """The two ends of an axis, and the values that are marked on it."""
+
     low: float
     high: float
     ticks: list[tuple[float, str]]

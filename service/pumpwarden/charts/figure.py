@@ -40,6 +40,8 @@ _Kind = Literal["band", "area", "line", "dots", "mark", "point"]
 
 @dataclass(frozen=True)
 class _Layer:
+    """One line, band or set of spots, in the units of the axes."""
+
     kind: _Kind
     x: Array  # NaN where a band or a mark runs right across
     y: Array

@@ -25,6 +25,8 @@ Anchor = Literal["start", "middle", "end"]
 
 @dataclass(frozen=True)
 class Stroke:
+    """A line through some points."""
+
     points: Array  # a row of x and y for each
     colour: str
     width: float = 1.0
@@ -33,6 +35,8 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Fill:
+    """An area inside some points."""
+
     points: Array
     colour: str
     opacity: float = 1.0
@@ -40,6 +44,8 @@ class Fill:
 
 @dataclass(frozen=True)
 class Spots:
+    """A dot at each of some points."""
+
     points: Array
     colour: str
     radius: float
@@ -48,6 +54,8 @@ class Spots:
 
 @dataclass(frozen=True)
 class Text:
+    """A label at one place."""
+
     x: float
     y: float  # of the baseline
     text: str
@@ -61,6 +69,8 @@ Shape = Stroke | Fill | Spots | Text
 
 @dataclass(frozen=True)
 class Drawing:
+    """A whole figure: the shapes inside its frame, and those over it."""
+
     width: int
     height: int
     title: str

@@ -16,6 +16,8 @@ TOKEN = "PUMPWARDEN_TOKEN"
 
 
 class Client:
+    """A connection to the running daemon's API."""
+
     def __init__(self, plant: Path, timeout: float = 30.0, *, anonymous: bool = False) -> None:
         self._web, self._timeout = web_address(plant), timeout
         self._token = "" if anonymous else os.environ.get(TOKEN, "").strip()

@@ -30,6 +30,8 @@ class Measure:
 
 @dataclass(frozen=True)
 class Flood:
+    """A period with more alarms than an operator can deal with."""
+
     start: int
     end: int
     count: int
@@ -37,6 +39,8 @@ class Flood:
 
 @dataclass(frozen=True)
 class Tally:
+    """A count for one rule on one pump."""
+
     pump: str
     rule: str
     count: int
@@ -44,6 +48,8 @@ class Tally:
 
 @dataclass(frozen=True)
 class AlarmStatistics:
+    """The measures for one period."""
+
     start: int
     end: int
     total: int

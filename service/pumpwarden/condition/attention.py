@@ -26,6 +26,8 @@ _REGIONS = (
 
 @dataclass(frozen=True, slots=True)
 class Concern:
+    """One finding, with its weight in the ranking and what to do about it."""
+
     weight: float
     finding: str
     action: str

@@ -8,6 +8,8 @@ from pumpwarden.times import SECOND
 
 @dataclass(frozen=True, slots=True)
 class Day:
+    """A pump, the start of a day, and that day's figures by name."""
+
     pump: str
     start: int  # µs, at local midnight
     figures: dict[str, float]  # by the names in FIGURES; one that is unknown is left out

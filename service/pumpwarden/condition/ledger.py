@@ -27,6 +27,8 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 
 class Ledger:
+    """Keeps each pump's sums for its present day, and gives a Day whenever one ends."""
+
     def __init__(self, plant: Plant, memory: Memory) -> None:
         """All its state is in the engine's memory, so it is saved and restored with that."""
         self._plant, self._zone, self._rates = plant, plant.site.zone, Rates(plant)

@@ -30,6 +30,8 @@ _METER = FLOW_SOURCES.index("meter")
 
 
 class Rates:
+    """Turns points into rates, and sums of those into a day's figures."""
+
     def __init__(self, plant: Plant) -> None:
         self._price = plant.site.energy_price
         designs = {design: index for index, design in enumerate(dict.fromkeys(pump.design for pump in plant.pumps))}

@@ -27,6 +27,8 @@ _MOST_BASELINES = 40
 
 @dataclass(frozen=True)
 class Line:
+    """A named frequency in a spectrum, and its size there."""
+
     name: str
     frequency: float  # Hz
     size: float  # mm/s RMS; for a bearing line, times the floor around it

@@ -36,6 +36,8 @@ _REAL, _RANGE = 2.807, 1.645  # normal deviates: 99.75% one-sided, and 90% two-s
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """A sudden change of the head deficit."""
+
     before: int  # µs; the last day at the old level
     after: int  # the first whole day at the new one
     size_pct: float  # positive if head was lost
@@ -59,6 +61,8 @@ class Trend:
 
 @dataclass(frozen=True, slots=True)
 class _Line:
+    """A fitted straight line, with its standard errors."""
+
     slope: float
     level: float
     slope_error: float

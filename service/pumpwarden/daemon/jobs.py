@@ -22,6 +22,8 @@ def release_memory() -> None:
 
 
 class Jobs:
+    """Runs each job whenever it is due."""
+
     def __init__(self, monitor: Monitor) -> None:
         self._health = monitor.health
         self._jobs = {

@@ -47,6 +47,8 @@ class RateLimit(logging.Filter):
 
 
 class Lines(logging.Formatter):
+    """Formats a record as text or as JSON."""
+
     def __init__(self, *, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json

@@ -97,6 +97,8 @@ class _Topics:
 
 
 class _Publisher:
+    """Keeps the connection, and publishes at each step what has changed."""
+
     def __init__(self, monitor: Monitor) -> None:
         self._monitor, self._settings, self._pause = monitor, monitor.plant.settings.mqtt, 0.0
         share = f"/{level(monitor.plant.share)}" if monitor.plant.share else ""

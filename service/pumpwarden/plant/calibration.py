@@ -84,6 +84,8 @@ class Fit(Section):
 
 
 class Calibration(Section):
+    """The whole file: its format, and a fit for each pump."""
+
     format: Literal["1"]
     pumps: dict[str, Fit] = {}
 

@@ -45,6 +45,8 @@ def load_plant(
 
 
 class _Loader:
+    """Checks a plant file's sections, and builds its pumps and stations."""
+
     def __init__(self, path: Path, top: Map) -> None:
         self.path, self.top = path, top
         apart = ("liquids", "models", "defaults", "pumps", "stations")  # checked one by one, each beside its own file

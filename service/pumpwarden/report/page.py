@@ -42,6 +42,8 @@ class _System:
 
 @dataclass
 class _PumpPart:
+    """All that the report shows of one pump."""
+
     pump: Pump
     figures: dict[str, float]
     alarms: list[AlarmSummary]
@@ -53,6 +55,8 @@ class _PumpPart:
 
 @dataclass
 class _StationPart:
+    """All that the report shows of one station."""
+
     station: Station
     members: str
     figures: dict[str, float]

@@ -24,6 +24,8 @@ _WIDTH = 1 + len(TREND_FIGURES)
 
 
 class ReplayReport:
+    """Gathers a replay's results as they come, and writes the report at the end."""
+
     def __init__(self, plant: Plant, memory: Memory) -> None:
         self._plant, self._ledger, self._sample = plant, Ledger(plant, memory), Sample(len(plant.pumps))
         self._totals = defaultdict[str, Totals](Totals)

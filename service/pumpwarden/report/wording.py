@@ -15,6 +15,8 @@ MOST_NAMES = 8
 
 
 class Wording:
+    """Writes numbers, amounts and times as the site does."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
         self.volume_unit, self._per_m3 = ("kgal", 1e-3 / GALLON) if site.units == "us" else ("m³", 1.0)

@@ -15,6 +15,8 @@ from pumpwarden.telemetry.readings import Readings
 
 @dataclass(frozen=True, slots=True)
 class Tick:
+    """Time has passed. Engine.tick explains the parts."""
+
     elapsed: int
     now: int
     settle: bool = True
@@ -22,6 +24,8 @@ class Tick:
 
 @dataclass(frozen=True, slots=True)
 class ClockStep:
+    """The machine's clock has stepped. Engine.step_clock explains the parts."""
+
     step: int
     tags: Index
 
@@ -30,6 +34,8 @@ Input = Readings | Tick | ClockStep
 
 
 class Journal:
+    """Keeps the last checkpoint and the inputs since."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 

@@ -11,6 +11,8 @@ from pumpwarden.store.database import FOREVER, Database
 
 
 class AlarmLog:
+    """Reads and writes the standing alarms and their events."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 

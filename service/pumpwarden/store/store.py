@@ -14,6 +14,8 @@ from pumpwarden.store.outbox import Outbox
 
 
 class Store(Database):
+    """The database with all of its parts, and named values."""
+
     def __init__(self, folder: Path, *, owner: bool = True) -> None:
         super().__init__(folder, owner=owner)
         self.journal, self.outbox, self.log, self.history = Journal(self), Outbox(self), AlarmLog(self), History(self)

@@ -23,6 +23,8 @@ _LARGEST = 1e7  # m/s²
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """The samples of one waveform, with their rate and the shaft's speed."""
+
     samples: Array  # m/s²
     rate: float  # Hz
     speed: float = math.nan  # rpm

@@ -27,6 +27,8 @@ MOST_SESSIONS = 50  # of one account
 
 @dataclass(frozen=True)
 class User:
+    """Somebody who asks, and whether they may act on alarms."""
+
     name: str
     may_act: bool
     logged_in: bool = False  # by a session, which can be ended
@@ -61,6 +63,8 @@ class Throttle:
 
 
 class Accounts:
+    """Finds the user behind a token, a session or a password."""
+
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._started_local = self._web.local  # a reload moves no socket, so it cannot make an exposed one safe

@@ -30,6 +30,8 @@ class _Name(PathConverter):
 
 
 class _App(Flask):
+    """The Flask application that the server calls for each request."""
+
     def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         """Takes the public prefix off the path, unless a proxy has done so."""
         path, prefix = environ["PATH_INFO"], self.config["monitor"].plant.settings.web.prefix

@@ -78,6 +78,8 @@ class WebServer:
 
 
 class _Connection(HTTPConnection):
+    """One client's connection."""
+
     def communicate(self) -> bool:
         self.server.busy[self] = time.monotonic()
         try:
@@ -91,6 +93,8 @@ class _Connection(HTTPConnection):
 
 
 class _Server(wsgi.Server):
+    """The WSGI server, with limits on requests and connections."""
+
     ConnectionClass = _Connection
     max_request_header_size = 32_768
     max_request_body_size = 16 * LARGEST_BODY  # below this the app refuses, with a better message

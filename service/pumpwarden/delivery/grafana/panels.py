@@ -24,6 +24,8 @@ _LIMIT = {"lineStyle": {"fill": "dash", "dash": [10, 10]}, "spanNulls": 300_000}
 
 @dataclass(frozen=True)
 class Panel:
+    """One panel of a dashboard, with its queries and options."""
+
     kind: str
     title: str
     queries: Sequence[Query]

@@ -50,6 +50,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Query:
+    """One SELECT of a panel."""
+
     columns: Sequence[Column]
     rest: str  # all that follows FROM
     function: str = ""

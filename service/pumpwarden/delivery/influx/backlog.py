@@ -27,6 +27,8 @@ IDLE = 10.0  # s; daily figures come without a wake-up
 
 @dataclass(frozen=True)
 class _Batch:
+    """Some lines to write, and what to record once they are delivered."""
+
     lines: bytes
     delivered: Callable[[], None]
     more: bool  # more waits behind it
@@ -39,6 +41,8 @@ def pump_series(measurement: str, plant: Plant, name: str, **tags: str) -> bytes
 
 
 class Backlog:
+    """Sends what waits in the store, a batch at each step."""
+
     def __init__(self, monitor: Monitor, writer: Writer) -> None:
         self._plant, self._store, self._writer = monitor.plant, monitor.store, writer
         settings = self._plant.settings.influxdb

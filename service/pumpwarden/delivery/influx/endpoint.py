@@ -20,6 +20,8 @@ _importing = threading.Lock()  # two threads that enter a package with circular 
 
 @dataclass(frozen=True)
 class Answer:
+    """What the server said to one request, or that it said nothing."""
+
     status: int  # 0 if there was none
     text: str = ""  # one line with no secret
     retry_after: float = 0.0  # s

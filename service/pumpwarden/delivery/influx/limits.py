@@ -30,6 +30,8 @@ def limit_field(rule: str, severity: str) -> str:
 
 
 class Limits:
+    """Works out each pump's limits at its latest point."""
+
     def __init__(self, plant: Plant) -> None:
         alike: defaultdict[object, list[Pump]] = defaultdict(list)
         for pump in plant.pumps:

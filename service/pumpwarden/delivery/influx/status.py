@@ -35,6 +35,8 @@ _COUNTS = "critical_alarms", "warning_alarms", "unacknowledged_alarms", "standin
 
 
 class Status:
+    """Makes the lines that describe the present."""
+
     def __init__(self, monitor: Monitor, plant: Plant, limits: Limits) -> None:
         self._monitor, self._plant, self._limits = monitor, plant, limits
         self._instance = f"{plant.share or plant.site.name} ({monitor.store.id[:6]})"

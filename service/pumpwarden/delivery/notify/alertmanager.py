@@ -58,6 +58,8 @@ def post_alerts(recipient: Recipient, alerts: list[tuple[Alert, int]], now: int)
 
 
 class Alertmanager:
+    """Sends the active alarms, and the ends of those that have cleared."""
+
     def __init__(
         self, monitor: Monitor, recipient: Recipient, key: str, clock: Callable[[], float] = time.monotonic
     ) -> None:

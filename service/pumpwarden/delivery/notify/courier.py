@@ -20,6 +20,8 @@ IDLE = 5.0  # s between looks at the timers and the quiet hours
 
 
 class Channel(Protocol):
+    """A way to send notices to one target."""
+
     def send(self, notices: Sequence[Notice], now: int) -> None:
         """Raises Undelivered."""
 

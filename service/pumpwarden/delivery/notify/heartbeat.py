@@ -15,6 +15,8 @@ def beat(plant: Plant, recipient: Recipient, now: int) -> None:
 
 
 class Heartbeat:
+    """Makes one call at each step, unless the daemon is failing."""
+
     def __init__(self, monitor: Monitor, recipient: Recipient) -> None:
         self._monitor, self._recipient, self._retry = monitor, recipient, Retry(recipient.label, monitor.health)
 

@@ -10,6 +10,8 @@ FIRST_WAIT, LONGEST_WAIT = 1.0, 30.0  # s
 
 
 class Retry:
+    """The attempts at one target, and the wait until the next."""
+
     def __init__(self, label: str, health: Health, clock: Callable[[], float] = time.monotonic) -> None:
         self._label, self._health, self._clock = label, health, clock
         self._pause = self._due = 0.0

@@ -27,6 +27,8 @@ for _name in (apprise.LOGGER_NAME, "urllib3"):
 
 
 class Service:
+    """One Apprise target, such as a mail address or a chat."""
+
     def __init__(self, plant: Plant, recipient: Recipient, picture: Callable[[str], bytes | None]) -> None:
         """`picture` draws a pump. Raises InputError."""
         self._plant, self._picture, self._is_mail = plant, picture, recipient.service in _MAIL

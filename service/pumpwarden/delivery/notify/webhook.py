@@ -9,6 +9,8 @@ from pumpwarden.plant.settings.notify import Target
 
 
 class Webhook:
+    """One address that takes JSON."""
+
     def __init__(self, plant: Plant, target: Target) -> None:
         self._plant, self._target = plant, target
         self._accepted: set[str] = set()  # of a message that had to be split

@@ -21,6 +21,8 @@ _Story = list[Notice]  # of one alarm, oldest first
 
 @dataclass(frozen=True)
 class Paragraph:
+    """The lines about one subject, and the link that goes with them."""
+
     lines: list[str]  # the first is the headline
     link: str = ""
     pump: str = ""  # whose curve belongs here
@@ -28,6 +30,8 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Message:
+    """A title and its paragraphs, which can be written as text or as HTML."""
+
     title: str
     level: str  # the worst severity, or cleared
     paragraphs: list[Paragraph]
@@ -103,6 +107,8 @@ def _reference(notices: Sequence[Notice]) -> str:
 
 
 class _Writer:
+    """Writes the paragraphs of one message."""
+
     def __init__(self, plant: Plant, now: int) -> None:
         self._plant, self._now = plant, now
 

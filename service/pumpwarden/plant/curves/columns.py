@@ -19,6 +19,8 @@ _LARGEST_IN_INCHES = 40
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """The numbers under one header, and where each was found."""
+
     header: Header
     numbers: Array  # as written; NaN for a gap
     places: Sequence[str]

@@ -39,6 +39,8 @@ _LIQUID_COLUMN = re.compile(r"(m|ft|feet|meters|metres) ?(?:of )?(?:head|water|l
 
 @dataclass(frozen=True)
 class Header:
+    """A header as it was written, and what was read from it."""
+
     text: str
     quantity: str | None
     unit: str | None = None  # a spelling that fits the quantity

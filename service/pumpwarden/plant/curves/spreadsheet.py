@@ -37,6 +37,8 @@ class _Grid:
 
 @dataclass(frozen=True)
 class _Layout:
+    """One way to read a grid: its headers, and where its numbers start."""
+
     grid: _Grid
     headers: list[Header]
     start: int  # the first row of numbers

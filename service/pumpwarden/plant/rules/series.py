@@ -15,6 +15,8 @@ MOST_POINTS = 200_000
 
 @dataclass(frozen=True)
 class Step:
+    """Values of fields that hold for some seconds."""
+
     seconds: float
     values: dict[str, tuple[float, float, float]]  # low, middle and high; with those that earlier steps set
 

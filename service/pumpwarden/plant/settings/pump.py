@@ -124,6 +124,8 @@ class Loss(Section):
 
 
 class _Side(Section):
+    """What the suction side and the discharge side have in common."""
+
     diameter: Size | None = None
     """The bore at the gauge. With it, velocity head counts."""
     gauge_height: Length = 0.0

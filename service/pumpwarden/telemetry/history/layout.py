@@ -55,6 +55,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a table's rows start, and what its columns are for."""
+
     first_row: int
     width: int
     header_row: int

@@ -20,6 +20,8 @@ _FIELDS = (np.int32, np.int64, np.float64)  # tag, time, value; a bad reading's 
 
 
 class Sorter:
+    """Takes readings in any order, and gives them back in batches by time."""
+
     def __init__(self) -> None:
         self._files = [tempfile.SpooledTemporaryFile(IN_MEMORY) for _ in _FIELDS]  # noqa: SIM115
         self._starts, self._first_times = array("q"), array("q")  # of each page

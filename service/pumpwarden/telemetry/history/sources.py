@@ -31,6 +31,8 @@ CHUNK_CELLS = 400_000
 
 @dataclass(frozen=True)
 class Chunk:
+    """Some rows of cells, with their places in the file."""
+
     cells: pl.DataFrame  # each column is named by its index
     rows: NDArray[np.int64]  # the index in the source of each row
     done: float  # the fraction of the source read so far
@@ -69,6 +71,8 @@ class Source(ABC):
 
 
 class TextSource(Source):
+    """A delimited text file."""
+
     def __init__(self, path: Path, encoding: str) -> None:
         self.path, self._encoding = path, encoding
         lines: list[str] = []
@@ -163,6 +167,8 @@ class TextSource(Source):
 
 
 class SheetSource(Source):
+    """One sheet of a workbook."""
+
     def __init__(self, path: Path, sheet: CalamineSheet) -> None:
         self._sheet = sheet
         super().__init__(path, f"{path}[{sheet.name}]", rows_of(sheet))

@@ -13,12 +13,16 @@ def counted(count: int, noun: str) -> str:
 
 @dataclass
 class Tally:
+    """How often something happened, and where it first did."""
+
     count: int
     first: str  # where, and what stood there
 
 
 @dataclass
 class Summary:
+    """The counts and notes of one reading of the files."""
+
     names: Names
     rows: int = 0
     used: int = 0

@@ -26,6 +26,8 @@ Mask = NDArray[np.bool_]
 
 
 class Table:
+    """Reads one file or sheet, chunk by chunk."""
+
     def __init__(self, source: Source, layout: Layout, summary: Summary, settings: History, zone: ZoneInfo) -> None:
         self.source, self._layout, self._summary, self._settings, self._zone = source, layout, summary, settings, zone
         self._names = summary.names

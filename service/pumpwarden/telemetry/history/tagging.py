@@ -57,6 +57,8 @@ def _cells(source: Source, layout: Layout, column: Column) -> list[list[str]]:
 
 
 class LongTags:
+    """Matches the names in a long table's tag column with the plant's tags."""
+
     def __init__(self, source: Source, layout: Layout, names: Names) -> None:
         assert layout.tag_column is not None
         self._source, self._layout, self._names, self._column = source, layout, names, layout.tag_column

@@ -12,6 +12,8 @@ _FIRST_WAIT, _LONGEST_WAIT = 30 * SECOND, HOUR
 
 @dataclass(slots=True, eq=False)
 class Metric:
+    """One metric's type, its tag and its last value."""
+
     datatype: int
     tag: int | None  # None if the plant does not read it
     value: float = math.nan  # the last one, while nothing says that it has changed
@@ -21,6 +23,8 @@ class Metric:
 
 @dataclass(slots=True)
 class Device:
+    """The metrics of one device, by name and by alias."""
+
     metrics: dict[str, Metric] = field(default_factory=dict)
     aliases: dict[int, str] = field(default_factory=dict)
 
@@ -30,6 +34,8 @@ class Device:
 
 @dataclass(slots=True)
 class Node:
+    """One edge node's session and devices."""
+
     wanted: bool  # whether the plant reads any of its metrics
     complete: bool  # whether the subscriptions cover all its messages, so that a gap in the sequence is a loss
     devices: dict[str, Device] = field(default_factory=dict)  # its own metrics are under ""

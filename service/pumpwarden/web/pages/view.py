@@ -23,6 +23,8 @@ _Item = TypeVar("_Item")
 
 
 class _Kept(NamedTuple):
+    """A result that is kept for a while, and the plant that it was made for."""
+
     plant: Plant
     made: int
     seconds: float
@@ -30,6 +32,8 @@ class _Kept(NamedTuple):
 
 
 class View:
+    """The state and the helpers that a page's template uses."""
+
     def __init__(self) -> None:
         self.monitor: Monitor = current_app.config["monitor"]
         self.plant, self.latest, self.alarms = self.monitor.present()
@@ -107,6 +111,8 @@ def drawn_twice(figure: Figure, height: int = 380) -> Markup:
 
 @dataclass(frozen=True)
 class Paged(Generic[_Item]):
+    """One page of a long list."""
+
     items: Sequence[_Item]
     number: int
     last: int
