@@ -15,8 +15,9 @@ from pumpwarden.plant.calibration import Fit
 from pumpwarden.plant.channels import Channel
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.rules.rule import RuleSet
-from pumpwarden.plant.settings.plant import PlantSettings, Site
+from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.plant.settings.signals import Waveform
+from pumpwarden.plant.settings.site import Site
 from pumpwarden.plant.tags import Tag
 
 

@@ -1,22 +1,16 @@
 """The top of the plant file."""
 
-from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from pumpwarden.plant.display import UnitSystem
 from pumpwarden.plant.settings.fields import (
-    AbsolutePressure,
     Bytes,
     Duration,
     FilePath,
-    KeyProblem,
-    Length,
     OneOrMore,
     Positive,
     Section,
-    ZoneName,
 )
 from pumpwarden.plant.settings.history import History
 from pumpwarden.plant.settings.influx import Influx
@@ -26,40 +20,8 @@ from pumpwarden.plant.settings.notify import Target
 from pumpwarden.plant.settings.pump import ModelSettings, PumpSettings, StationSettings
 from pumpwarden.plant.settings.report import Report
 from pumpwarden.plant.settings.rule import Rules
-from pumpwarden.plant.settings.signals import Patience
+from pumpwarden.plant.settings.site import Site
 from pumpwarden.plant.settings.web import Web
-
-
-class Site(Section):
-    """What holds for every pump."""
-
-    name: str = "Pumps"
-    timezone: ZoneName = "UTC"
-    """For times without a zone, and for display."""
-    units: UnitSystem = "metric"
-    """For messages, pages and reports. Field names and stored values are always metric."""
-    elevation: Annotated[Length, Field(ge=-5000, le=9000)] = 0.0
-    """Above sea level; gives the air pressure."""
-    atmosphere: Annotated[AbsolutePressure, Field(ge=3e4, le=2e5)] | None = None
-    """The air pressure, in place of elevation."""
-    stale_after: Patience = 60.0
-    """A signal that is silent for longer is unknown. The default is 60 s."""
-    baseline: Annotated[Duration, Positive] = 14 * 86400.0
-    """Running time from which a pump's normal is learned. The default is 14 d."""
-    energy_price: Annotated[float, Field(ge=0)] | None = None
-    """The price of a kWh."""
-    currency: str = ""
-    """Its currency, such as EUR."""
-
-    @model_validator(mode="after")
-    def _one_air_pressure(self) -> Self:
-        if self.atmosphere and "elevation" in self.model_fields_set:
-            raise KeyProblem("atmosphere", "elevation gives the air pressure too; keep one of them")
-        return self
-
-    @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
 
 
 class StoreSettings(Section):
