@@ -6,7 +6,7 @@ from pumpwarden.condition.trend import head_is_from_levels
 from pumpwarden.plant.display import show, show_minute
 from pumpwarden.plant.fields import missing
 from pumpwarden.plant.plant import Plant, Pump
-from pumpwarden.plant.settings.plant import Site
+from pumpwarden.plant.settings.site import Site
 from pumpwarden.plant.units import GALLON
 from pumpwarden.times import show_duration
 
