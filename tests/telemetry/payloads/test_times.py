@@ -22,6 +22,13 @@ def test_each_spelling_of_a_time_gives_the_same_instant(stamp):
         assert feeder.rows("p", {"timestamp": stamp, "a": 1}, at=5) == [("p/a", 0.25, 1, "good")]
 
 
+def test_a_sender_on_utc_that_does_not_say_so_is_read_in_the_zone_given_for_mqtt():
+    payload = {"ts": "2026-01-15T12:00:00", "a": 1}
+    assert Feeder("p/a").rows("p", payload) == [("p/a", -7200, 1, "good")]  # Helsinki is two hours east
+    assert Feeder("p/a", timezone="UTC").rows("p", payload) == [("p/a", 0, 1, "good")]
+    assert Feeder("p/a", timezone="UTC").rows("p", payload | {"ts": "2026-01-15T13:00:00+01:00"})[0][1] == 0
+
+
 def test_old_times_pass_as_they_are():
     assert Feeder("p").rows("p", {"v": 1, "t": NOW - 10**8}) == [("p", -(10**8), 1, "good")]
 

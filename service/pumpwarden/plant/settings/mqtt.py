@@ -3,10 +3,11 @@
 import re
 from typing import Annotated, Literal, Self
 from urllib.parse import SplitResult, unquote, urlsplit
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from pumpwarden.plant.settings.fields import FilePath, KeyProblem, OneOrMore, Section
+from pumpwarden.plant.settings.fields import FilePath, KeyProblem, OneOrMore, Section, ZoneName
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
@@ -144,6 +145,8 @@ class Mqtt(Section):
     """Whether to publish each pump's state and alarms as retained messages under the prefix."""
     rebirth: bool = False
     """Whether to ask a Sparkplug node to send its birth again when that, or a message, was missed."""
+    timezone: ZoneName | None = None
+    """The zone of the times in payloads that give none. The default is the site's."""
     mappings: OneOrMore[Mapping] = ()
     """How to read payloads whose shape is not recognised."""
 
@@ -155,6 +158,10 @@ class Mqtt(Section):
         if password and not username:
             raise KeyProblem("password" if self.password else "url", "a password needs its user; add username")
         return self
+
+    def zone(self, of_site: ZoneInfo) -> ZoneInfo:
+        """The zone of payload times that give none."""
+        return ZoneInfo(self.timezone) if self.timezone else of_site
 
     @property
     def _parts(self) -> SplitResult:

@@ -34,7 +34,7 @@ class Waveforms:
         self._sources = {each.tag: (pump, each) for pump in reversed(self._plant.pumps) for each in pump.waveforms}
         self.topics = set(self._sources)
         self._tags = {tag.name: index for index, tag in enumerate(self._plant.tags)} if self.topics else {}
-        self._clock = Clock(self._plant.site.zone)
+        self._clock = Clock(self._plant.settings.mqtt.zone(self._plant.site.zone))
         self._lock = threading.Lock()
         self._waiting: dict[str, tuple[bytes, int]] = {}  # in turn, so that a busy topic starves no other
         self._waiting_bytes = 0

@@ -71,7 +71,7 @@ class Decoder:
     """
 
     def __init__(self, settings: Mqtt, zone: ZoneInfo, tags: Sequence[Tag] | None) -> None:
-        self._settings, self._zone = settings, zone
+        self._settings, self._zone = settings, settings.zone(zone)
         self._own = settings.prefix + "/"
         self._collector = Collector(tags)
         self._tags, self._values, self._runs = self._collector.tags, self._collector.values, self._collector.runs

@@ -86,7 +86,7 @@ class Message:
             kind, problem = "future_times", f"the time {stamp!r:.60} is {(time - self.received) // SECOND} s ahead"
         if kept:
             self.collector.counts[kind] += 1
-            cure = "the time of receipt is used instead. Check the sender's clock, this machine's, and site.timezone"
+            cure = "the time of receipt is used instead. Check the sender's clock, this machine's, and mqtt.timezone"
             self.complain("wrong_clocks", f"its clock is wrong: {problem}; {cure}")
         else:
             self.complain(kind, f"{problem}; its readings are dropped")
