@@ -1,4 +1,5 @@
 head_deficit:
+  title: Head below its normal
   about: For a day, the head has been 5% under the baseline.
   value: head_deficit_mean_pct
   above: {warning: 5}
@@ -26,6 +27,7 @@ head_deficit:
       expect: []
 
 sudden_head_loss:
+  title: Sudden loss of head
   about: The head has fallen within hours, which wear does not do.
   value: head_drop_pct
   above: {warning: 10}
@@ -51,6 +53,7 @@ sudden_head_loss:
       expect: [{at: 10 s, rule: npsh_margin, event: raised}]
 
 vibration_rise:
+  title: Vibration above its normal
   about: Vibration is twice its baseline.
   value: vibration_ratio
   above: {warning: 2}
@@ -75,6 +78,7 @@ vibration_rise:
       expect: [{at: 60 s, rule: vibration, event: raised}]
 
 rising_slip:
+  title: Rising slip
   about: A positive displacement pump delivers less than it did.
   value: slip_rise_pct
   above: {warning: 8}
@@ -95,6 +99,7 @@ rising_slip:
       expect: [{at: 190 s, event: raised, severity: warning}, {at: 330 s, event: cleared}]
 
 bearing_defect:
+  title: Bearing defect
   about: A bearing's defect frequency stands out in the envelope spectrum.
   value: bearing_defect_ratio
   above: {warning: 12}

@@ -1,4 +1,5 @@
 left_of_bep:
+  title: Flow below the preferred region
   about: Flow is below the preferred operating region.
   value: bep_pct
   below: {warning: preferred_low_pct}
@@ -38,6 +39,7 @@ left_of_bep:
       expect: [{at: 160 s, event: raised}, {at: 200 s, event: cleared}]
 
 right_of_bep:
+  title: Flow above the preferred region
   about: Flow is above the preferred operating region; critical past the end of the curve (run-out).
   value: bep_pct
   above: {warning: preferred_high_pct, critical: curve_end_pct}
@@ -67,6 +69,7 @@ right_of_bep:
         - {at: 430 s, event: cleared}
 
 min_flow:
+  title: Flow below the minimum
   about: Flow is below the minimum continuous flow.
   value: flow_m3h
   below: {critical: min_flow_m3h}
@@ -100,6 +103,7 @@ min_flow:
       expect: [{at: 12 s, rule: dead_head, event: raised}]
 
 dead_head:
+  title: Running with no flow
   about: The pump runs with no flow.
   value: flow_m3h
   below: {critical: no_flow_m3h}
@@ -123,6 +127,7 @@ dead_head:
       expect: [{at: 112 s, event: raised, severity: critical}, {at: 330 s, event: cleared}]
 
 dry_run:
+  title: Running dry
   about: The pump runs dry, or has lost its prime.
   value: prime_pct
   below: {critical: 60}
@@ -154,6 +159,7 @@ dry_run:
         - {at: 110 s, rule: npsh_margin, event: cleared}
 
 suction_recirculation:
+  title: Suction recirculation
   about: Flow is below the onset of suction recirculation.
   value: flow_m3h
   below: {warning: recirculation_flow_m3h}
@@ -175,6 +181,7 @@ suction_recirculation:
       expect: [{at: 160 s, event: raised, severity: warning}, {at: 330 s, event: cleared}]
 
 temperature_rise:
+  title: Liquid heating up
   about: The pump warms the liquid too much.
   value: temperature_rise_k
   above: {warning: 8}
@@ -196,6 +203,7 @@ temperature_rise:
       expect: [{at: 160 s, event: raised, severity: warning}, {at: 330 s, event: cleared}]
 
 hunting:
+  title: Hunting flow
   about: The flow swings to and fro.
   value: flow_swings
   above: {warning: 3.5}

@@ -1,4 +1,5 @@
 stale_data:
+  title: Silent or bad signal
   about: A signal is silent or bad, and the pump is not known to be stopped.
   value: stale_signals
   above: {warning: 0}
@@ -21,6 +22,7 @@ stale_data:
       expect: []
 
 cannot_judge:
+  title: Rules cannot be judged
   about: The pump runs and its signals arrive, but for ten minutes some of its rules could not be judged.
   value: unjudged_rules
   above: {advisory: 0}
@@ -41,6 +43,7 @@ cannot_judge:
       expect: [{at: 15 min, event: raised, severity: advisory}, {at: 80 min, event: cleared}]
 
 suspect_sensor:
+  title: Suspect sensor
   about: A signal is frozen, or contradicts the others.
   value: suspect_signals
   above: {advisory: 0}
@@ -58,6 +61,7 @@ suspect_sensor:
       expect: [{at: 190 s, event: raised, severity: advisory}, {at: 260 s, event: cleared}]
 
 meter_disagrees:
+  title: Readings disagree with the curve
   about: For an hour, head and power at the metered flow have not been the curve's.
   value: curve_mismatch
   above: {advisory: 2.5}

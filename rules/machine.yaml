@@ -1,4 +1,5 @@
 vibration:
+  title: High vibration
   about: The pump's vibration is in zone C; critical in zone D.
   value: vibration_mms
   above: {warning: vibration_warning_mms, critical: vibration_critical_mms}
@@ -32,6 +33,7 @@ vibration:
       expect: [{at: 60 s, event: raised}]
 
 motor_vibration:
+  title: High motor vibration
   about: The motor's vibration is in zone C; critical in zone D.
   value: motor_vibration_mms
   above: {warning: motor_vibration_warning_mms, critical: motor_vibration_critical_mms}
@@ -57,6 +59,7 @@ motor_vibration:
         - {at: 430 s, event: cleared}
 
 bearing_temperature:
+  title: Hot bearing
   about: A bearing is hot.
   value: bearing_temperature_c
   above: {warning: 82, critical: 95}
@@ -80,6 +83,7 @@ bearing_temperature:
         - {at: 430 s, event: cleared}
 
 motor_overload:
+  title: Motor overload
   about: Shaft power is above the motor's rating times its service factor; critical at 15% over that.
   value: motor_load_pct
   above: {warning: max_motor_load_pct, critical: 1.15 * max_motor_load_pct}
@@ -106,6 +110,7 @@ motor_overload:
         - {at: 430 s, event: cleared}
 
 overpressure:
+  title: Overpressure
   about: Discharge pressure is above the allowed pressure.
   value: discharge_pressure_barg
   above: {critical: max_pressure_barg}
@@ -124,6 +129,7 @@ overpressure:
       expect: [{at: 105 s, event: raised, severity: critical}, {at: 330 s, event: cleared}]
 
 overspeed:
+  title: Overspeed
   about: The speed is above the highest allowed.
   value: speed_rpm
   above: {warning: max_speed_rpm, critical: 1.1 * max_speed_rpm}
@@ -148,6 +154,7 @@ overspeed:
         - {at: 430 s, event: cleared}
 
 critical_speed:
+  title: Near a critical speed
   about: The pump runs near a critical speed.
   value: critical_speed_margin_pct
   below: {advisory: 20, warning: 10}
@@ -173,6 +180,7 @@ critical_speed:
         - {at: 430 s, event: cleared}
 
 too_many_starts:
+  title: Too many starts
   about: The pump has started too often in the last hour.
   value: starts_last_hour
   above: {warning: max_starts_per_hour}

@@ -1,4 +1,5 @@
 runaway_risk:
+  title: Risk of reverse runaway
   about: A trip would drive the pump backwards faster than it may turn, and nothing is known to stop the backflow.
   value: runaway_speed_rpm
   above: {warning: max_reverse_speed_rpm}
@@ -25,6 +26,7 @@ runaway_risk:
       expect: [{at: 260 s, event: raised}]
 
 reverse_rotation:
+  title: Reverse rotation
   about: The shaft turns backwards.
   value: speed_pct
   below: {critical: -3}
@@ -46,6 +48,7 @@ reverse_rotation:
       expect: [{at: 105 s, event: raised, severity: critical}, {at: 315 s, event: cleared}]
 
 backflow:
+  title: Backflow
   about: Liquid flows back through a stopped pump. This also arms runaway_risk.
   value: backflow_m3h
   above: {warning: 0.5 * no_flow_m3h}
@@ -70,6 +73,7 @@ backflow:
       expect: [{at: 5 s, rule: reverse_rotation, event: raised}]
 
 reverse_start:
+  title: Start against reverse rotation
   about: The motor was started while the shaft turned backwards.
   value: start_speed_pct
   below: {critical: -5}
@@ -88,6 +92,7 @@ reverse_start:
       expect: [{at: 100 s, event: raised, severity: critical}, {at: 330 s, event: cleared}]
 
 pressure_surge:
+  title: Pressure surge
   about: The discharge pressure rings, as after water hammer.
   value: pressure_surge_m
   above: {warning: 0.3 * rated_head_m}

@@ -1,4 +1,5 @@
 npsh_margin:
+  title: Low NPSH margin
   about: NPSH available is under what the service needs; critical under NPSH required.
   value: npsha_m
   below: {warning: npsh_needed_m, critical: npshr_m}
@@ -7,8 +8,8 @@ npsh_margin:
   deadband: 0.2
   suppressed_by: [dry_run]
   message:
-    warning: "is short of NPSH margin: available {value}, needed {limit}, required {npshr_m}."
-    critical: "is cavitating: NPSH available {value}, required {limit}."
+    warning: "is short of NPSH margin: NPSH available {value}, NPSH with margin {limit}, NPSH required {npshr_m}."
+    critical: "is cavitating: NPSH available {value}, NPSH required {limit}."
   advice: Check the strainer, the suction valve, the level and the liquid's temperature; reduce speed or flow meanwhile.
   source: At NPSH required a pump has already lost 3% of its head (ESDU 80030, 3.4)
   tests:
@@ -26,6 +27,7 @@ npsh_margin:
         - {at: 430 s, event: cleared}
 
 low_submergence:
+  title: Low submergence
   about: Too little liquid stands over the suction bell, in a sump or a drawn-down well; critical when none does.
   value: submergence_m
   below: {warning: min_submergence_m, critical: 0}
@@ -53,6 +55,7 @@ low_submergence:
         - {at: 430 s, event: cleared}
 
 npsh_speed_limit:
+  title: Speed too high for the suction
   about: The speed is above what the suction conditions call for.
   value: speed_rpm
   above: {advisory: npsh_speed_limit_rpm}

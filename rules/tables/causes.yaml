@@ -69,7 +69,7 @@ cavitation:
   explains: [sudden_head_loss, vibration, vibration_rise, hunting]
   action: Raise the suction head, or lower the flow.
   signs:
-    - {if: npsha_m < npsh_needed_m, weight: 4, says: "NPSH available is {npsha_m}, and {npsh_needed_m} is needed"}
+    - {if: npsha_m < npsh_needed_m, weight: 4, says: "NPSH available is {npsha_m}, and NPSH with margin is {npsh_needed_m}"}
     - {if: "first(head_deficit_pct, -head_vs_curve_pct) > 2", weight: 1, says: head has fallen}
     - {if: bep_pct > preferred_low_pct, weight: 1, says: the flow is too high for recirculation}
 

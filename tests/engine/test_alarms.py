@@ -111,7 +111,7 @@ def test_a_slow_ramp_down_without_a_run_signal_is_not_a_fault(tmp_path):
 
 def test_a_stop_clears_an_alarm_and_says_so(tmp_path):
     cleared = events_of(tmp_path, [(30, on_curve(60)), (5, AT_REST)])[-1]
-    assert cleared.message == "P-1: min_flow no longer applies: the pump is stopped."
+    assert cleared.message == 'P-1: "Flow below the minimum" no longer applies: the pump is stopped.'
 
 
 def test_values_frozen_at_a_running_point_do_not_make_a_stopped_pump_run(tmp_path):

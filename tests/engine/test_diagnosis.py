@@ -94,4 +94,7 @@ def test_head_from_levels_accuses_neither_an_instrument_nor_the_rotation():
 
 
 def test_evidence_is_in_the_site_units():
-    assert causes(*PATTERNS["cavitation"], "us")[0].evidence[0] == "NPSH available is 11.5 ft, and 16.4 ft is needed"
+    assert (
+        causes(*PATTERNS["cavitation"], "us")[0].evidence[0]
+        == "NPSH available is 11.5 ft, and NPSH with margin is 16.4 ft"
+    )

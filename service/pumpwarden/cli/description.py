@@ -161,7 +161,7 @@ def _limits(pump: Pump, units: UnitSystem) -> Rows:
     if math.isfinite(flow):
         yield "End of the curve", f"{design.limit('curve_end_pct'):.0f}% of BEP; past it is run-out"
     if "curve.npshr" in pump.facts:
-        yield "NPSH needed", design.limits["npsh_ratio"].source
+        yield "NPSH with margin", design.limits["npsh_ratio"].source
     if ratio := design.limits.get("runaway_ratio"):
         speed, allowed = show("speed_rpm", ratio.value * design.speed), design.limits["max_reverse_speed_rpm"]
         yield "Reverse runaway", f"{speed} at BEP head. {ratio.source}"

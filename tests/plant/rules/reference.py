@@ -30,7 +30,7 @@ def by_severity(rule, texts):
 
 def section(rule):
     side = "above" if rule.sign > 0 else "below"
-    lines = [f"### {rule.name}", "", rule.about, ""]
+    lines = [f"### {rule.name}", "", f"**{rule.title}.** {rule.about}", ""]
     lines += [
         f"- **{severity.capitalize()}:** `{rule.value.text}` {side} `{limit.text}` for {duration(rule.delay[severity])}"
         for severity, limit in rule.limits.items()

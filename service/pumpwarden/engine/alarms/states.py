@@ -32,6 +32,13 @@ class Alarm:
     causes: tuple[Cause, ...] = ()
     by: str = ""  # who last acted on it, and why
     comment: str = ""
+    worst_severity: Severity = "advisory"  # the highest since it was last raised, and the value at which it reached it
+    worst_value: float | None = None
+
+    def __post_init__(self) -> None:
+        if SEVERITIES.index(self.severity) > SEVERITIES.index(self.worst_severity):
+            object.__setattr__(self, "worst_severity", self.severity)
+            object.__setattr__(self, "worst_value", self.value)
 
     @property
     def state(self) -> State:
@@ -108,6 +115,8 @@ def _after(alarm: Alarm, event: AlarmEvent) -> Alarm:
         worse = raised or SEVERITIES.index(event.severity) > SEVERITIES.index(alarm.severity)
         if worse and not alarm.silenced:
             alarm = replace(alarm, by="", comment="")
+        if raised:
+            alarm = replace(alarm, severity=event.severity, worst_severity=event.severity, worst_value=event.value)
         return replace(
             alarm,
             severity=event.severity,

@@ -7,14 +7,26 @@ from pumpwarden.engine.alarms.evaluator import Outcome
 from pumpwarden.engine.alarms.events import AlarmEvent, Cause
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.plant.display import show
-from pumpwarden.plant.fields import STATES
+from pumpwarden.plant.fields import FLOW_SOURCES, STATES
 from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.rules.rule import Rule
-from pumpwarden.plant.rules.template import fill
+from pumpwarden.plant.rules.template import blanks_of, fill
 from pumpwarden.plant.settings.fields import SEVERITIES, Severity
 
 # A limit's source is that of its rule, and of the settings behind the fields that it reads.
 _BEHIND = {"npsh_needed_m": "npsh_ratio", "runaway_speed_rpm": "runaway_ratio"}
+# The fields that are only as good as the flow, and what an estimated flow rests on.
+_FROM_FLOW = frozenset(
+    {"flow_m3h", "bep_pct", "efficiency_pct", "npshr_m", "npsh_needed_m", "npsh_margin_m", "temperature_rise_k"}
+    | {"min_submergence_m", "flow_swings"}
+)
+_ESTIMATED_FROM = {
+    "head": "its head",
+    "power": "its power",
+    "head+power": "its head and power",
+    "station": "the station's meter",
+    "displacement": "its speed",
+}
 
 
 def limit_source(pump: Pump, rule: Rule, severity: Severity) -> str:
@@ -41,12 +53,14 @@ class Change:
         value, limit = (number if math.isfinite(number) else None for number in (self._value, self._limit))
         if not self._level:
             cause = next((name for name in rule.suppressed_by if self._level_of(name) >= self._before), "")
-            message = f"{pump.name}: {rule.name} {f'is superseded by {cause}' if cause else self._how_it_ended()}."
+            ending = f'is superseded by "{pump.rules[cause].title}"' if cause else self._how_it_ended()
+            message = f'{pump.name}: "{rule.title}" {ending}.'
             return AlarmEvent(
                 time, pump.name, rule.name, "cleared", severity, value, limit, message, suppressed_by=cause
             )
         opening = "" if "{pump}" in rule.message[severity] else "{pump} "
         message, advice = self._filled(opening + rule.message[severity]), self._filled(rule.advice.get(severity, ""))
+        message += self._on_estimate(rule.message[severity])
         source = limit_source(pump, rule, severity) if severity in rule.limits else ""
         return AlarmEvent(
             time=time,
@@ -60,6 +74,17 @@ class Change:
             advice=advice,
             source=source,
             causes=causes,
+        )
+
+    def _on_estimate(self, text: str) -> str:
+        """A sentence that says so, if the alarm or its text rests on a flow that no meter of the pump's own gave."""
+        names = self._rule.value.names.union(blanks_of(text), *(limit.names for limit in self._rule.limits.values()))
+        source = self._batch.fields["flow_source"][self._row]
+        basis = _ESTIMATED_FROM.get(FLOW_SOURCES[int(source)]) if math.isfinite(source) else None
+        if not basis or names.isdisjoint(_FROM_FLOW):
+            return ""
+        return " " + self._filled(
+            f"The flow is estimated from {basis}[, between {{flow_low_m3h}} and {{flow_high_m3h}}]."
         )
 
     def _level_of(self, rule: str) -> float:

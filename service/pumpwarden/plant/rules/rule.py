@@ -23,7 +23,7 @@ from pumpwarden.plant.units import find_unit, parse_quantity
 from pumpwarden.shipped import shipped
 
 _DELAYS: dict[Severity, float] = {"advisory": 60.0, "warning": 60.0, "critical": 15.0}
-_WORDING = {"tests", "about", "message", "advice", "source", "enabled"}  # changes that leave a rule's tests true
+_WORDING = {"tests", "title", "about", "message", "advice", "source", "enabled"}  # these leave a rule's tests true
 _MESSAGE = "passed a limit: {value} against {limit}"
 
 
@@ -44,6 +44,7 @@ class Rule:
     message: Mapping[Severity, str] = field(default_factory=lambda: dict.fromkeys(SEVERITIES, _MESSAGE))
     advice: Mapping[Severity, str] = field(default_factory=dict)
     sources: Mapping[Severity, str] = field(default_factory=dict)
+    title: str = ""
     about: str = ""
     enabled: bool = True
     tests: tuple[RuleTest, ...] = ()
@@ -66,6 +67,15 @@ class Rule:
 
 
 RuleSet = Mapping[str, Rule]  # causes come before their consequences
+
+
+def title_from(name: str) -> str:
+    """The title of a rule that has none of its own.
+
+    >>> title_from("seal_pot_low")
+    'Seal pot low'
+    """
+    return name[:1].upper() + name[1:].replace("_", " ")
 
 
 def with_changes(rules: RuleSet, changes: Mapping[str, RuleSettings], scope: str) -> RuleSet:
@@ -103,7 +113,7 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
 
     if given.value:
         value = expression(given.value, "value")
-        base = replace(base, value=value, needs=()) if base else Rule(name, value)
+        base = replace(base, value=value, needs=()) if base else Rule(name, value, title=title_from(name))
     assert base
     rule = base
     if given.above and given.below:
@@ -126,7 +136,7 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
     for index, test in enumerate(given.tests):
         with at("tests", index):
             steps_of(test)
-    plain = given.model_fields_set & {"needs", "clear_after", "suppressed_by", "about", "enabled"}
+    plain = given.model_fields_set & {"needs", "clear_after", "suppressed_by", "title", "about", "enabled"}
     rule = replace(
         base,
         sign=sign,

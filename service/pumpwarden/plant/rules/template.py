@@ -24,6 +24,11 @@ def check_template(text: str) -> None:
             raise ValueError(f"{{{name}:{style}}} is not a known format; write {{{name}}}, or {{{name}:.1f}}")
 
 
+def blanks_of(text: str) -> set[str]:
+    """The names that the text has in braces."""
+    return {name for name, _ in _BLANK.findall(text)}
+
+
 def fill(text: str, look_up: Callable[[str], float | str], watched: str, units: UnitSystem) -> str:
     """`watched` is the field whose unit {value} and {limit} take. With a format, a number is metric and has no unit."""
 

@@ -48,6 +48,8 @@ class RuleSettings(Section):
 
     enabled: bool = True
     """false switches it off."""
+    title: str = ""
+    """What people read in place of its name. The default is the name, with spaces for underscores."""
     about: str = ""
     """One line for the rule reference."""
     value: Expression | None = None
