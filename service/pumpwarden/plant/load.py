@@ -73,7 +73,7 @@ class _Loader:
             with at("models", name, "rules"):
                 self.model_rules[name] = with_changes(self.rules, model.rules, f"in the plant file for model {name}")
             with at("models", name, "curve" if model.curve is not None else "duty"):
-                curve = self.curve(name, None)
+                curve = self.curve(name, None, any_trim=True)
             if curve and model.min_flow and model.min_flow >= curve.last_flow:
                 raise Misplaced(("models", name, "min_flow"), "is past the end of the curve; check its number and unit")
         # Pumps differ mostly in their tags, so each other part is checked once for all that share it.
@@ -221,7 +221,7 @@ class _Loader:
             self._designs[key] = Design(pump, model, curve, rating, liquid, limits)
         return self._designs[key]
 
-    def _curve(self, name: str, impeller: float | None) -> Curve | None:
+    def _curve(self, name: str, impeller: float | None, any_trim: bool = False) -> Curve | None:
         model = self.models[name]
         if model.curve is None and model.duty is None:
             return None
@@ -233,4 +233,5 @@ class _Loader:
             double_suction=model.double_suction,
             curve_impeller=model.curve_impeller,
             impeller=impeller,
+            any_trim=any_trim,
         )

@@ -24,9 +24,11 @@ def load_curve(
     double_suction: bool = False,
     curve_impeller: float | None = None,
     impeller: float | None = None,
+    any_trim: bool = False,
 ) -> Curve:
     """The whole pump's curve at `speed` (rpm), for the fitted `impeller` (m).
 
+    With `any_trim`, curves for several impellers need no `impeller`, and the largest is taken.
     Raises ValueError with the point or the file's line, the cause and the cure.
     """
     if source is None:
@@ -50,6 +52,8 @@ def load_curve(
         return for_impeller(trims, diameter, lambda points: fit(points, speed, stages)).tabulated()
 
     fitted, full = impeller or curve_impeller, max(points.impeller or 0 for points in trims)
+    if any_trim and len(trims) > 1:
+        fitted = fitted or full
     curve = curve_of(fitted)
     if not fitted or fitted >= full:
         return curve
