@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import sys
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
@@ -17,7 +18,7 @@ CHECKPOINT = 30  # s; a restart after a kill runs this much of the journal again
 
 def release_memory() -> None:
     """glibc keeps what each thread has freed, so the process would creep up to the sum of their peaks."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 
 

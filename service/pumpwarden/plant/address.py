@@ -1,9 +1,10 @@
 """Finds the daemon's address in a plant file, without loading the plant or needing any of its secrets."""
 
+from itertools import filterfalse
 from pathlib import Path
 
 from pumpwarden.plant.document import Map, at, checked, placed, read_yaml, with_variables
-from pumpwarden.plant.files import matching
+from pumpwarden.plant.files import is_pump_list, matching
 from pumpwarden.plant.settings.web import Web
 
 
@@ -20,5 +21,6 @@ def web_address(path: Path) -> Web:
                 with at("web"):
                     return checked(Web, with_variables(given, file.parent), path.parent)
             top["include"] = with_variables(top.get("include") or [], file.parent, ("include",))
-            files += [each for each in matching(top, "include", file) if not any(map(each.samefile, files))]
+            included = filterfalse(is_pump_list, matching(top, "include", file))
+            files += [each for each in included if not any(map(each.samefile, files))]
     return Web()

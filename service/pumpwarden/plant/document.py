@@ -19,6 +19,7 @@ DEEPEST = 40
 
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = Sequence[str | int]
+Place = tuple[Path, int | str]  # a file with a line, or with a pump list's row and column
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULL = {"", "~", "null", "Null", "NULL"}
@@ -41,9 +42,9 @@ class Map(dict[str, Any]):
     __slots__ = ("places",)
 
     def __init__(self) -> None:
-        self.places: dict[str, tuple[Path, int]] = {}
+        self.places: dict[str, Place] = {}
 
-    def put(self, key: str, value: Any, place: tuple[Path, int]) -> None:
+    def put(self, key: str, value: Any, place: Place) -> None:
         self[key], self.places[key] = value, place
 
 
@@ -225,7 +226,8 @@ def placed(top: Map, file: Path) -> Iterator[None]:
     try:
         yield
     except Misplaced as error:
-        place, node, keys = (file, 1), top, ""
+        place: Place = (file, 1)
+        node, keys = top, ""
         for step in error.path:
             if isinstance(node, Map) and step in node:
                 place, node = node.places[str(step)], node[str(step)]

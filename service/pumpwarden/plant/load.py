@@ -37,11 +37,13 @@ def load_plant(
 
     `as_made` leaves out the calibration that the plant file names, which need not exist yet.
     """
-    top = read_plant_files(path, offline=offline)
+    warnings: list[str] = []
+    top = read_plant_files(path, offline=offline, warnings=warnings)
     if as_made:
         top.pop("calibration", None)
     with placed(top, path):
-        return _Loader(path, top).plant(calibration, share)
+        plant = _Loader(path, top).plant(calibration, share)
+    return replace(plant, warnings=(*warnings, *plant.warnings))
 
 
 class _Loader:

@@ -1,12 +1,12 @@
 """Finds the variables and secret files that a plant file names but this machine lacks."""
 
-import glob
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pumpwarden.errors import InputError
 from pumpwarden.plant.document import KeyPath, placed, read_yaml, with_variables
+from pumpwarden.plant.files import is_pump_list, matching
 from pumpwarden.tables.text import read_text
 
 
@@ -21,11 +21,10 @@ def unset_secrets(path: Path) -> Iterator[str]:
                 with_variables(value, path.parent, keys)
         except InputError as error:
             yield str(error)
-    included = with_variables(top.get("include") or [], path.parent)
-    for pattern in included if isinstance(included, list) else [included]:
-        plain = pattern.replace("\\", "/")
-        for name in [plain] if (path.parent / plain).is_file() else sorted(glob.glob(plain, root_dir=path.parent)):
-            yield from unset_secrets(path.parent / name)
+    top["include"] = with_variables(top.get("include") or [], path.parent)
+    for file in matching(top, "include", path):
+        if not is_pump_list(file):
+            yield from unset_secrets(file)
 
 
 def _with_variables(node: Any, keys: KeyPath) -> Iterator[tuple[KeyPath, str]]:

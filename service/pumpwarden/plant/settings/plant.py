@@ -39,7 +39,7 @@ class PlantSettings(Section):
     """A pumpwarden plant file."""
 
     include: OneOrMore[str] = ()
-    """More plant files, or patterns such as stations/*.yaml, whose sections are joined with these."""
+    """Pump lists (CSV or xlsx), more plant files, or patterns such as stations/*.yaml, which are joined with this."""
     site: Site = Site()
     mqtt: Mqtt = Mqtt()
     influxdb: Influx | None = None
