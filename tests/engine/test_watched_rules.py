@@ -65,6 +65,7 @@ def abuse(temperature):
         state(head=3),
         state(load=1.6),
         state(load=4),
+        state(load=-1),
         state(suction=-0.98, suction_level=-9.5),
         state(speed=1900),
         state(vibration=4.5),

@@ -145,7 +145,7 @@ DETAIL = {
     "stale_signals": Field("How many signals are silent or bad"),
     "suspect_signals": Field(
         "How many signals are frozen or contradict the others",
-        "_cross_check",
+        "_cross_check | power",
     ),
     "obstacle": Field("What keeps rules from being judged, apart from silent signals", "", OBSTACLES),
     "unjudged_rules": Field("How many of the pump's rules that obstacle keeps from being judged"),

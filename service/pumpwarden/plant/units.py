@@ -28,6 +28,7 @@ _PRESSURES = {
     "Pa": 1.0, "hPa": 100.0, "kPa": 1e3, "MPa": 1e6, "mbar": 100.0, "bar": 1e5, "psi": PSI, "atm": 101325.0,
     "kg/cm2": 98066.5, "kgf/cm2": 98066.5, "mmHg": 133.322387, "inHg": 3386.389, "torr": 133.322368,
     "mH2O": 9806.65, "mWC": 9806.65, "mmH2O": 9.80665, "ftH2O": 2989.067, "inWC": 249.0889, "inH2O": 249.0889,
+    "mWS": 9806.65, "mCE": 9806.65, "mCA": 9806.65, "mmWS": 9.80665, "mmWC": 9.80665, "ftWC": 2989.067,
 }  # fmt: skip
 
 # Spellings that share a factor are parted by "|". The first of each kind is the one that messages suggest.
@@ -37,8 +38,9 @@ _FACTORS: dict[str, dict[str, float]] = {
         "m3/d|m3/day|cmd": 1 / 86400, "gpd|gal/d": GALLON / 86400, "ml/min": 1e-6 / 60,
         "l/s|lps|l/sec|dm3/s": 1e-3, "l/min|lpm": 1e-3 / 60, "l/h|l/hr|lph": 1e-3 / 3600, "MLD": 1e3 / 86400,
         "gpm|usgpm|gal/min": GALLON / 60, "gph|gal/h": GALLON / 3600, "igpm|impgpm|ukgpm": 4.54609e-3 / 60,
-        "MGD": 1e6 * GALLON / 86400, "cfs|ft3/s": FOOT**3, "cfm|ft3/min": FOOT**3 / 60,
-        "bbl/d|bpd": 42 * GALLON / 86400, "bbl/h|bph": 42 * GALLON / 3600,
+        "MGD|Mgal/d": 1e6 * GALLON / 86400, "cfs|ft3/s": FOOT**3, "cfm|ft3/min": FOOT**3 / 60,
+        "bbl/d|bpd": 42 * GALLON / 86400, "bbl/h|bph": 42 * GALLON / 3600, "bbl/min": 42 * GALLON / 60,
+        "l/d": 1e-3 / 86400, "gal/s": GALLON, "kgal/d": 1e3 * GALLON / 86400, "ft3/h|cfh": FOOT**3 / 3600,
     },
     "mass flow": {
         "kg/h|kg/hr": 1 / 3600, "kg/s": 1.0, "kg/min": 1 / 60, "t/h|t/hr|tph": 1 / 3.6,
@@ -50,7 +52,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "gauge pressure": {f"{name}(g)|{name}g": factor for name, factor in _PRESSURES.items()},
     "absolute pressure": {f"{name}(a)|{name}a|{name}(abs)|{name}abs": factor for name, factor in _PRESSURES.items()},
     "pressure difference": {f"{name}|{name}d|{name}(d)": factor for name, factor in _PRESSURES.items()} | {"GPa": 1e9},
-    "speed": {"rpm|1/min|r/min|min-1|rev/min": 1.0, "rad/s": 30 / math.pi},
+    "speed": {"rpm|1/min|r/min|min-1|rev/min|U/min|tr/min": 1.0, "rad/s": 30 / math.pi},
     "frequency": {"Hz": 1.0, "kHz": 1e3},
     "fraction": {"%|pct|percent": 0.01, "1|pu|fraction": 1.0},
     "power": {"kW": 1e3, "W": 1.0, "MW": 1e6, "hp|bhp": 745.699872, "cv|PS": 735.49875},
@@ -90,7 +92,8 @@ _SYMBOLS = str.maketrans({"μ": "u", "°": "deg", "−": "-", "[": "(", "]": ")"
 
 def _folded(spelling: str) -> str:
     plain = unicodedata.normalize("NFKC", spelling.replace("º", "°"))  # m³, ℃ and min⁻¹ in ordinary signs
-    return re.sub(r"[\s^·⋅*.]", "", plain.translate(_SYMBOLS)).lower()
+    plain = re.sub(r"[\s^·⋅*.]", "", plain.translate(_SYMBOLS)).lower()
+    return re.sub(r"/(s)ec|/(h)(?:ou)?r|/(d)ay", r"/\1\2\3", plain)
 
 
 _CELSIUS, _FAHRENHEIT = Unit("temperature", 1.0, ZERO_CELSIUS), Unit("temperature", 5 / 9, 459.67 * 5 / 9)
@@ -104,7 +107,8 @@ _UNITS = {_folded(spelling): unit for spelling, unit in _SPELLINGS.items()}
 _CASE_MATTERS = (
     {"mW": Unit("power", 1e-3)}
     | dict.fromkeys(("Ml", "ML"), Unit("volume", 1e3))
-    | dict.fromkeys(("Ml/d", "ML/d", "Ml/day", "ML/day"), Unit("flow", 1e3 / 86400))
+    | dict.fromkeys(("Ml/d", "ML/d", "ML/D", "Ml/day", "ML/day", "ML/Day"), Unit("flow", 1e3 / 86400))
+    | dict.fromkeys(("Ml/h", "ML/h", "ML/H", "Ml/hr", "ML/hr"), Unit("flow", 1e3 / 3600))
 )
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.rows import nan_unless
-from pumpwarden.engine.state.run_state import TURNING
+from pumpwarden.engine.state.run_state import LEAST_POWER, LOADED, TURNING
 from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.head import electrical_power, torque_power
 
@@ -28,13 +28,23 @@ def measure_power(batch: Batch) -> None:
 
 def _electrical_power(batch: Batch) -> Array:
     """The power meter's reading, or √3 V I cos φ. The nameplate's V and cos φ serve only a pump with no power meter."""
-    signals = batch.signals
+    signals, metered = batch.signals, _metered_power(batch)
     if "current" not in signals:
-        return signals["power"]
+        return metered
     has_meter = signals.wired("power")
     voltage = signals.or_fixed("voltage", nan_unless(~has_meter, batch.pump.motor_voltage))
     factor = np.abs(signals.or_fixed("power_factor", nan_unless(~has_meter, batch.pump.motor_power_factor)))
-    return batch.first_known(signals["power"], electrical_power(voltage, signals["current"], factor))
+    return batch.first_known(metered, electrical_power(voltage, signals["current"], factor))
+
+
+def _metered_power(batch: Batch) -> Array:
+    """The power meter's reading. One that is further below zero than an idle meter drifts is unknown, and suspect."""
+    power = batch.signals["power"]
+    if "power" not in batch.signals:
+        return power
+    negative = power < -np.fmax(LOADED * batch.pump.motor_size, LEAST_POWER)
+    batch.suspect["power (it is negative; turn its current clamp round, or give the signal scale: -1)"] = negative
+    return nan_unless(~negative, power)
 
 
 def _drivetrain_efficiency(batch: Batch, electrical: Array) -> Array:

@@ -49,4 +49,4 @@ def count_suspects(batch: Batch) -> None:
     measured = ~np.isnan(batch.metered_flow + batch.head_static + batch.measured_power)
     batch.suspect["flow, pressure or power (efficiency over 100%)"] = measured & (batch.apparent_efficiency > 1.03)
     count = np.sum(list(batch.suspect.values()), axis=0, dtype=np.float64)
-    batch.fields["suspect_signals"] = nan_unless(~np.isnan(batch.fields["state"]), count)
+    batch.fields["suspect_signals"] = nan_unless(~np.isnan(batch.fields["state"]) | (count > 0), count)
