@@ -13,7 +13,7 @@ from pumpwarden.hydraulics.curve import Curve
 from pumpwarden.hydraulics.head import atmospheric_pressure
 from pumpwarden.plant.calibration import Fit, load_calibration
 from pumpwarden.plant.channels import Channel, Wiring
-from pumpwarden.plant.curves.load import load_curve
+from pumpwarden.plant.curves.load import load_curve, warnings_of
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import Map, Misplaced, at, checked, merged, placed
 from pumpwarden.plant.files import read_plant_files
@@ -218,6 +218,7 @@ class _Loader:
             model, liquid = self.models[pump.model] if pump.model else None, self.liquids[pump.liquid]
             with at("impeller"):
                 curve = self.curve(pump.model, pump.impeller) if pump.model else None
+            self.warnings += [w for note in warnings_of(curve) if (w := f"{pump.model}: {note}") not in self.warnings]
             rating = Rating.of(curve, model) if curve and model and math.isfinite(curve.bep_flow) else Rating()
             limits = limits_of(pump, model, curve, rating, liquid)
             self._designs[key] = Design(pump, model, curve, rating, liquid, limits)

@@ -109,6 +109,35 @@ def test_a_small_disagreement_is_a_note():
     assert "Power is used as given" in curve.notes[0]
 
 
+def test_power_in_hp_under_a_kw_header_gives_way_to_the_efficiency():
+    curve = load(inline(FLOWS, head=head(FLOWS), power=power(FLOWS) / 0.7457, efficiency=efficiency(FLOWS)))
+    assert at(curve, "power", [300]) == pytest.approx([40], rel=0.005)
+    assert "Efficiency is used, and power is not: it may be in hp" in curve.notes[0]
+
+
+@pytest.mark.parametrize(
+    "efficiencies", [[0, 35, 52, 58, 62, 49], [0, 30, 48, 55, 64, 45], [0, 40, 55, 60, 66, 50]], ids=str
+)
+def test_a_lopsided_efficiency_keeps_its_bep_at_the_peak_of_the_table(efficiencies):
+    curve = load(inline(FLOWS, head=[52, 51.5, 50, 45, 37, 27], efficiency=efficiencies))
+    assert curve.bep_flow * 3600 == pytest.approx(320, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Overall efficiency (%)", "Efficiency, overall (%)", "Efficiency (overall) [%]", "Eta pump+motor (%)", "η_tot (%)",
+     "Gesamtwirkungsgrad (%)", "Wire-to-water efficiency (%)", "Rendement global (%)"],
+)  # fmt: skip
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_the_pumps_own_efficiency_is_used_beside_an_overall_one(tmp_path, header, in_a_file):
+    table = inline(FLOWS, head=head(FLOWS)) | {header: [str(value) for value in efficiency(FLOWS) * 0.85]}
+    table["Pump efficiency (%)"] = [str(value) for value in efficiency(FLOWS)]
+    rows = [table.keys(), *zip(*table.values(), strict=True)]
+    (tmp_path / "curve.csv").write_text("\n".join("\t".join(row) for row in rows), encoding="utf-8")
+    curve = load(str(tmp_path / "curve.csv") if in_a_file else table)
+    assert at(curve, "power", [300]) == pytest.approx([40], rel=0.005)
+
+
 def slip(values, index, value):
     return [*values[:index], value, *values[index + 1 :]]
 
@@ -128,7 +157,7 @@ H, P, ETA = head(FLOWS), power(FLOWS), efficiency(FLOWS)
         (inline(FLOWS, head=H, efficiency=slip(ETA, 3, 108)), "point 4: .* 108 at 240 m3/h, which is over 100%"),
         (inline(FLOWS, head=H, efficiency=ETA / 100), r'"efficiency \(%\)" is 0.81.*write 78 for 78%'),
         (inline(FLOWS, head=H, efficiency=slip(ETA, 3, 38)), r'point 4: "efficiency \(%\)" is 38 .*slip'),
-        (inline(FLOWS, head=H, power=P / 0.7457, efficiency=ETA), r'but head and "power \(kW\)" make it'),
+        (inline(FLOWS, head=H, power=P * 2, efficiency=ETA), r'but head and "power \(kW\)" make it'),
         (inline(FLOWS, head=H, power=slip(P, 2, 39), efficiency=ETA), "point 3: .*make it"),
         (inline(FLOWS, head=H, power=P * 1000), "efficiency of 0.08"),
         (inline(FLOWS, head=slip(H, 2, 4.72)), "point 3: .*slip"),

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from pumpwarden.errors import InputError
 from pumpwarden.plant.curves.load import load_curve
 from pumpwarden.plant.settings.curve import Duty
-from tests.plant.curves.pumps import FLOWS, SOURCE, at, head, inline, load, npshr, power
+from tests.plant.curves.pumps import FLOWS, SOURCE, at, efficiency, head, inline, load, npshr, power
+from tests.plants import make_plant
 
 
 def trim(ratio, **more):
@@ -109,3 +111,24 @@ def test_the_schema_accepts_each_form():
     table = {"flow (m3/h)": [0, 1.5], "npshr (m)": [None, 2]}
     assert all(map(schema.is_valid, ["a.csv", {"file": "a.inp", "pump": "9"}, table, {"250 mm": table}]))
     assert not schema.is_valid({"file": "a.csv", "shet": "1"})
+
+
+def plant_with_trims(folder, pump, power_factor=1.0):
+    curves = {
+        f"{size} mm": inline(FLOWS * ratio, head=head(FLOWS) * ratio**2, efficiency=efficiency(FLOWS))
+        | {"power (kW)": (power(FLOWS) * ratio**3 * power_factor).tolist()}
+        for size, ratio in ((250, 1.0), (200, 0.8))
+    }
+    return make_plant(folder, {"P-1": pump, "P-2": pump}, models={"duty": {"speed": "1480 rpm", "curve": curves}})
+
+
+def test_a_plant_file_takes_a_curve_for_each_trim_and_asks_each_pump_for_its_impeller(tmp_path):
+    plant = plant_with_trims(tmp_path, {"impeller": "200 mm"})
+    assert (plant.pumps[0].design.curve.bep_flow * 3600, plant.warnings) == (pytest.approx(240, rel=0.01), ())
+    with pytest.raises(InputError, match=r"pumps.P-1.impeller: there are curves for impellers of 200 mm, 250 mm"):
+        plant_with_trims(tmp_path, {})
+
+
+def test_power_that_contradicts_the_efficiency_is_one_warning_which_says_what_is_used(tmp_path):
+    (warning,) = plant_with_trims(tmp_path, {"impeller": "200 mm"}, power_factor=1.15).warnings
+    assert warning.startswith("duty: Power and efficiency disagree.") and "Power is used as given" in warning

@@ -7,11 +7,15 @@ from pumpwarden.hydraulics.similarity import specific_speed
 from pumpwarden.plant.curves.points import Series
 from pumpwarden.plant.curves.smooth import FEW, Spline, spline
 
+DISAGREE = "Power and efficiency disagree."  # opens a note that is also a warning
+
 _SWAPPED = "check that the columns are not swapped"
 _LARGEST = {"flow": 1e3, "head": 2e4, "npshr": 1e3, "power": 1e9, "input power": 1e9, "efficiency": 1e6}  # in SI
 _SMALLEST = 1e-8  # m³/s, m or W: a whole column under this is no pump's
 _STRAY = 0.08  # of a column's largest value: further than this from the line, a point is not noise
 _SPIKE = 1.4  # times both neighbours, among a few points
+_ORDINARY = 1.6  # the factor by which a maker's power and efficiency may disagree at most points
+_ODD_POINT = 1.25  # and by which one of a few points may disagree more than the rest
 
 
 def cleaned(quantity: str, series: Series, notes: list[str]) -> Series:
@@ -109,20 +113,25 @@ def check_power(power: Series, efficiency: Array) -> None:
         )
 
 
-def check_agreement(stated: Series, implied: Array, power_header: str, notes: list[str]) -> None:
+def power_is_believed(stated: Series, implied: Array, power: Series, notes: list[str]) -> bool:
     """Compares the stated efficiency with what head and power come to at the same flows.
 
     Catalogues draw efficiency as contours across all trims, and miss by a fifth on the smallest, and by half at its
-    far end. Power in hp under a kW header misses by a third throughout.
+    far end. Power that misses by more throughout is in another unit, or includes the motor. Efficiency has no unit to
+    get wrong, so it is then believed instead.
     """
     ratio = implied / stated.value
-    usual = np.median(ratio)
-    best = stated.value.argmax()
-    odd = np.abs(np.log(ratio / usual)) / np.log(np.where(stated.flow > 1.3 * stated.flow[best], 1.8, 1.2))
-    at_fault = best if not 1 / 1.26 < usual < 1.15 else odd.argmax() if odd.max() > 1 else None
-    worst = np.abs(np.log(ratio)).argmax() if at_fault is None else at_fault
-    finding = f'{stated.point(worst)}, but head and "{power_header}" make it {implied[worst] * 100:.1f}%'
-    if at_fault is not None:
+    usual, best = np.median(ratio), stated.value.argmax()
+    odd = np.abs(np.log(ratio / usual)) / np.log(np.where(stated.flow > 1.3 * stated.flow[best], 2.2, _ODD_POINT))
+    slipped = odd.max() > 1 and len(power) <= FEW
+    believed = 1 / 1.26 < usual < 1.15
+    worst = odd.argmax() if slipped else np.abs(np.log(ratio)).argmax() if believed else best
+    finding = f'{stated.point(worst)}, but head and "{power.header}" make it {implied[worst] * 100:.1f}%'
+    if slipped or not 1 / _ORDINARY < usual < _ORDINARY:
         raise ValueError(f"{finding}; check the point, and that power is shaft power on cold water, in that unit")
-    if abs(ratio[worst] - 1) > 0.05:
-        notes.append(f"{finding}. Power is used as given; efficiency only places the best efficiency point.")
+    if not believed:
+        cause = "it may be in hp, or include the motor" if usual < 1 else "it may be in kW under a header in hp"
+        notes.append(f"{DISAGREE} {finding}. Efficiency is used, and power is not: {cause}.")
+    elif abs(ratio[worst] - 1) > 0.05:
+        notes.append(f"{DISAGREE} {finding}. Power is used as given; efficiency only places the best efficiency point.")
+    return bool(believed)

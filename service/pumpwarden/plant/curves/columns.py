@@ -27,14 +27,23 @@ class Column:
 
 
 def read_inline(table: InlineTable) -> list[Points]:
-    columns = []
+    columns, unused = [], []
     trim = f" of the {table.impeller * 1e3:.4g} mm impeller" if table.impeller else ""
     for text, numbers in table.columns:
         header = read_header(text)
+        if header.is_of_something_else:
+            unused.append(text)
+            continue
         if header.quantity in (None, "impeller"):
             raise ValueError(f'"{text}" is not a column of a curve; use flow, head, efficiency, power or npshr')
         columns.append(Column(header, np.array(numbers), [f"point {n + 1}{trim}" for n in range(len(numbers))]))
-    return read_columns(columns, None, table.impeller)
+    return noting_unused(read_columns(columns, None, table.impeller), unused)
+
+
+def noting_unused(trims: list[Points], headers: list[str]) -> list[Points]:
+    for points in trims if headers else ():
+        points.notes.append("These columns are not used: " + ", ".join(f'"{text}"' for text in headers) + ".")
+    return trims
 
 
 def diameter_in_metres(size: float, unit: str | None, units: CurveUnits | None) -> float:

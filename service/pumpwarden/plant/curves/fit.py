@@ -9,9 +9,10 @@ from pumpwarden.hydraulics import CURVE_DENSITY, GRAVITY, Array
 from pumpwarden.hydraulics.curve import GRID, REACH, Curve
 from pumpwarden.plant.curves import checks
 from pumpwarden.plant.curves.points import Line, Points, Series
-from pumpwarden.plant.curves.smooth import Spline
+from pumpwarden.plant.curves.smooth import FEW, Spline
 
 WEIGHT = CURVE_DENSITY * GRAVITY  # N/m³: times flow and head, the power that reaches the water
+_ROUNDING = 0.0101  # efficiencies that differ by no more than one point may be equal
 
 
 def unknown(flow: Array) -> Array:
@@ -154,7 +155,8 @@ def _power_and_bep(
         stated = _telling(stated, last)
         if len(stated) and "power" in lines:
             implied = lifted(stated.flow) / _power(lines["power"], head)(stated.flow)
-            checks.check_agreement(stated, implied, series["power"].header, notes)
+            if not checks.power_is_believed(stated, implied, series["power"], notes):
+                del lines["power"]
         if len(stated) and stated.flow[-1] > stated.flow[0]:
             needed = replace(stated, value=lifted(stated.flow) / stated.value, written=stated.value)
             lines["efficiency"] = checks.checked_spline("power", needed, notes)
@@ -164,6 +166,8 @@ def _power_and_bep(
     by_trust = [name for name in ("efficiency", "power", "input power") if name in lines]
     peaks = (_peak(calm_head, lines[name].calmed()) for name in by_trust)
     bep = next((peak for peak in peaks if 0 < peak <= REACH * last), math.nan)
+    if stated and "efficiency" in lines and not _fits_the_table(bep, stated, lines["efficiency"]):
+        bep = float(stated.flow[stated.value == stated.value.max()].mean())
     source = next((name for name in ("power", "efficiency") if name in lines), None)
     if source is None:
         if "input power" in lines:
@@ -175,6 +179,23 @@ def _power_and_bep(
     elif lines["power"].knots[0] > first + 0.05 * last or lines["power"].knots[-1] < 0.95 * last:
         notes.append(f"Power is given {_range(series['power'])}, and extended beyond.")
     return _power(lines[source], head), bep
+
+
+def _fits_the_table(bep: float, stated: Series, needed: Spline) -> bool:
+    """Whether a smoothed peak is true to a table of a few efficiencies. Smoothing drags a lopsided peak aside.
+
+    It must be nearer to the table's highest points than to any other, and must not have cut off their top.
+    """
+    flow, value = stated.flow, stated.value
+    highest = np.flatnonzero(value >= value.max() - _ROUNDING)
+    if len(flow) > FEW or not 0 < value.argmax() < len(flow) - 1:
+        return True
+    first, last = highest[[0, -1]]
+    low = (flow[first - 1] + flow[first]) / 2 if first > 0 else 0
+    high = (flow[last] + flow[last + 1]) / 2 if last < len(flow) - 1 else math.inf
+    top = flow[[value.argmax()]]
+    cut_off = value.max() * (1 - needed(top) / needed.calmed()(top))[0]
+    return bool(low <= bep <= high and cut_off <= _ROUNDING)
 
 
 def _telling(efficiency: Series, last: float) -> Series:

@@ -14,12 +14,15 @@ KINDS = {
     "power": ("power",), "input power": ("power",), "impeller": ("length",),
 }  # fmt: skip
 
+_NOT_THE_PUMP = "(overall|total|tot|gr|ges|motor|mot\\b|wire|global|combined)"
 # The name that starts first in a header wins, and among those the first listed. A name of one or two letters must
 # stand alone, but for an index as in Q1; a longer one may run on, as in "headxflow".
 _NAMES = {
     "other": r"npsh ?a|npsh ?i\b|npsh avail|motor eff|motor (size|rat)|rated power|system|static|velocity|min\w* flow"
     r"|hydraulic (horse ?)?power|water (horse ?)?power|p ?hyd|head ?loss"
-    r"|(overall|total|wire|motor)\D*(eff|eta)|(eff|eta|η)\w* (overall|total|tot|gr|ges|motor|wire)",
+    r"|(overall|total|wire|motor|combined|unit|global)\D*(eff|eta)|(gesamt|motor)wirkungsgrad"
+    rf"|(eff|eta|η|rend|wirkungsgrad)\w*\W*{_NOT_THE_PUMP}|(eff|eta|η)\w*\W*pump\W*(\+|and|&)\W*motor"
+    r"|pump\W*(\+|and|&)\W*motor",
     "npshr": r"npsh|net pos|required npsh",
     "input power": r"p ?1\b|p ?el\b|electric|input power|power input|power p ?1\b|motor (input|power)|wire power",
     "efficiency": r"eff|eta\b|η|wirkungsgrad|rendement|rendim|eficiencia",
@@ -47,6 +50,7 @@ class Header:
     odd_unit: str | None = None  # what stands where a unit should, and does not fit
     diameter: float | None = None  # as written
     diameter_unit: str | None = None
+    is_of_something_else: bool = False  # such as the motor's efficiency, or NPSH available
 
 
 def si_factor(spelling: str, quantity: str) -> float:
@@ -119,7 +123,7 @@ def read_header(*cells: str, by_unit: bool = False) -> Header:
     if by_unit and not quantity:
         quantity = next((name for name in ("flow", "head", "efficiency", "power") if as_unit(text, name)), None)
     if quantity is None or quantity == "other":
-        return Header(shown, None)
+        return Header(shown, None, is_of_something_else=quantity == "other")
     if multiplier := _MULTIPLIER.search(text):
         return Header(shown, quantity, odd_unit=multiplier[0])
     unit, rest = _unit(text, quantity)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pumpwarden.errors import InputError
 from pumpwarden.hydraulics.curve import Curve
+from pumpwarden.plant.curves.checks import DISAGREE
 from pumpwarden.plant.curves.columns import read_inline
 from pumpwarden.plant.curves.epanet import read_epanet
 from pumpwarden.plant.curves.fit import fit
@@ -62,6 +63,11 @@ def load_curve(
     except ValueError as error:  # the pump can be watched without it
         note = f"Suction specific speed is that of the cut impeller, since the full one's curve is refused: {error}."
         return replace(curve, notes=(*curve.notes, note))
+
+
+def warnings_of(curve: Curve | None) -> list[str]:
+    """The notes that a user should see without asking for them."""
+    return [note for note in curve.notes if DISAGREE in note] if curve else []
 
 
 def _read(source: CurveSource) -> list[Points]:

@@ -8,7 +8,7 @@ from itertools import product, zip_longest
 import numpy as np
 
 from pumpwarden.errors import suggestion
-from pumpwarden.plant.curves.columns import Column, diameter_in_metres, read_columns
+from pumpwarden.plant.curves.columns import Column, diameter_in_metres, noting_unused, read_columns
 from pumpwarden.plant.curves.headers import Header, as_unit, read_header
 from pumpwarden.plant.curves.points import Points
 from pumpwarden.plant.settings.curve import GAPS, CurveFile
@@ -134,10 +134,7 @@ def _read(layout: _Layout, source: CurveFile) -> list[Points]:
     trims = []
     for size, group in groups.items():
         columns, unused = _columns(layout, group)
-        for points in read_columns(columns, source.units, size, where):
-            if unused:
-                points.notes.append("These columns are not used: " + ", ".join(f'"{text}"' for text in unused) + ".")
-            trims.append(points)
+        trims += noting_unused(read_columns(columns, source.units, size, where), unused)
     return trims
 
 
