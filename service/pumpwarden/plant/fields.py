@@ -81,16 +81,16 @@ POINT = {
     "bearing_temperature_c": Field("The hottest bearing", "bearing_temperature"),
     "note": Field("Why the flow is unknown or its interval wide", "", NOTES),
     "measured_temperature_c": Field("Temperature of the liquid, where a signal gives it", "temperature"),
-}
-
-# Also known to rules and to the pump's page, but not stored.
-DETAIL = {
-    "speed_pct": Field("Measured speed as a share of the curve's", "speed"),
     "suction_pressure_barg": Field("Suction pressure", "suction_pressure | discharge_pressure differential_pressure"),
     "discharge_pressure_barg": Field(
         "Discharge pressure", "discharge_pressure | suction_pressure differential_pressure"
     ),
     "suction_level_m": Field("Level on the suction side", "suction_level"),
+}
+
+# Also known to rules and to the pump's page, but not stored.
+DETAIL = {
+    "speed_pct": Field("Measured speed as a share of the curve's", "speed"),
     "temperature_c": Field("Temperature of the liquid: its signal, or without one the pump's `temperature`"),
     "meter_flow_m3h": Field("The flow meter's reading, even when it is set aside", "flow"),
     "no_flow_m3h": Field(

@@ -206,6 +206,8 @@ class PumpSettings(Section):
     start_time: Duration = 30.0
     """How long the pump counts as starting. The default is 30 s."""
     baseline: Period | None = None
+    overhaul_cost: Annotated[float, Positive] | None = None
+    """In the site's currency. With it, the report says when an overhaul would pay for itself."""
     signals: Signals = Signals()
     rules: Rules = {}
     """Changes to rules for this pump."""
