@@ -8,6 +8,7 @@ import pytest
 from PIL import Image, ImageFont
 
 from pumpwarden.charts import shapes
+from pumpwarden.charts.axes import time_axis
 from pumpwarden.charts.figure import BLUE, INK, RED, Figure
 from tests.charts.reading import Chart
 
@@ -46,6 +47,16 @@ def test_time_ticks_follow_the_zone_through_a_clock_change():
     start = datetime(2026, 3, 28, 23, 30, tzinfo=UTC).timestamp() * 1e6  # Helsinki skips 03:00 an hour and a half later
     figure = Figure(zone=ZoneInfo("Europe/Helsinki"), width=400).line([start, start + 4 * 3600e6], [0, 1])
     assert [text for text in Chart(figure).texts if ":" in text] == ["02:00", "04:00", "05:00", "06:00"]
+
+
+@pytest.mark.parametrize("days", [100, 400, 1500])
+def test_a_months_name_stands_at_its_first_day(days):
+    zone = ZoneInfo("America/Chicago")
+    start = datetime(2025, 10, 20, 15, tzinfo=zone).timestamp() * 1e6
+    ticks = time_axis(np.array([start, start + days * 86400e6]), (None, None), 6, zone).ticks
+    assert 3 <= len(ticks) <= 7 and ticks[0][1][-4:] in ("2025", "2026")
+    for time, label in ticks:
+        assert datetime.fromtimestamp(time / 1e6, zone).strftime("%d %H:%M %b %Y").startswith(f"01 00:00 {label}")
 
 
 def test_figure_without_data_shows_its_note():

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from pumpwarden.charts.figure import AMBER, BLUE, FAINT, GREY, INK, RED, SHADE
-from pumpwarden.charts.pump import curve_figure, given_figures
+from pumpwarden.charts.pump import curve_figure, given_figures, npsh_figure, power_figures
 from pumpwarden.charts.station import station_figure
 from pumpwarden.charts.trends import trend_figures
 from pumpwarden.condition.system_curve import SystemCurve
 from pumpwarden.engine.engine import Engine
 from pumpwarden.plant.calibration import Fit
 from tests.charts.reading import Chart
-from tests.plants import MODEL, START, head_at, make_plant, on_curve, readings, wired
+from tests.plants import MODEL, START, head_at, make_plant, on_curve, power_at, readings, wired
 
 
 def run(plant, *steps):
@@ -47,6 +47,27 @@ def test_trail_from_other_speeds_lands_on_the_drawn_curve(tmp_path):
     points, _ = run(plant, (20, on_curve(100, speed=740)), (20, on_curve(270, speed=1110)))
     (cloud,) = Chart(curve_figure(plant.pumps[0], "metric", trail=points)).paths(stroke_linecap="round")
     assert cloud == pytest.approx(np.array([[200, head_at(200)], [360, head_at(360)]]), abs=0.3)
+
+
+def test_cavitating_pump_does_not_look_sound(tmp_path):
+    plant = make_plant(tmp_path)
+    _, point = run(plant, (20, on_curve(300, suction=-0.7)))  # (101.3 − 70 − 2.3) kPa is 2.96 m of water
+    head, npsh = (Chart(draw(plant.pumps[0], "metric", point=point)) for draw in (curve_figure, npsh_figure))
+    assert "300 m³/h, 40.0 m, under NPSH required" in head.texts and head.paths(inside=False, stroke=RED)
+    assert npsh.paths(inside=False, stroke=RED)[0][0] == pytest.approx([300, 2.96], rel=0.01)
+    required, with_margin = (np.interp(300, *npsh.paths(stroke=colour)[0].T) for colour in (INK, AMBER))
+    assert (required, with_margin) == pytest.approx((4.0, point["npsh_needed_m"]), abs=0.05)
+    assert {"NPSH required", "NPSH with margin"} <= set(npsh.texts)
+
+
+def test_efficiency_and_power_follow_the_speed(tmp_path):
+    plant = make_plant(tmp_path)
+    points, point = run(plant, (20, on_curve(300)), (20, on_curve(150, speed=740)))
+    efficiency, power = map(Chart, power_figures(plant.pumps[0], "metric", point=point, trail=points))
+    for chart, expected in ((power, power_at(300) / 8), (efficiency, 100 * 9.789 * 300 / 3600 * 40 / power_at(300))):
+        assert np.interp(150, *chart.paths(stroke=INK)[0].T) == pytest.approx(expected, rel=0.01)
+        assert chart.paths(inside=False, stroke=BLUE)[0][0] == pytest.approx([150, expected], rel=0.01)
+        assert chart.paths(stroke_linecap="round")[0][0] == pytest.approx([150, expected], rel=0.01)
 
 
 def test_us_units(tmp_path):

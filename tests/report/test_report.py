@@ -17,7 +17,7 @@ from pumpwarden.report.replayed import ReplayReport
 from pumpwarden.report.stored import mail_when_due, report_of_store, report_workers
 from pumpwarden.store.store import Store
 from pumpwarden.times import DAY, SECOND
-from tests.plants import AT_REST, START, in_time_order, make_plant, on_curve, readings, write_plant
+from tests.plants import AT_REST, START, in_time_order, make_plant, on_curve, readings, wired, write_plant
 from tests.system.servers import free_port
 
 HOUR = 3600
@@ -48,7 +48,7 @@ def words(html):
 
 
 def table(html, name):
-    (body,) = re.findall(rf'<table id="{name}">.*?</thead>(.*?)</table>', html, re.S)
+    (body,) = re.findall(rf'<table id="{name}".*?</thead>(.*?)</table>', html, re.S)
     return [words(row) for row in body.split("</tr>")[:-1]]
 
 
@@ -61,13 +61,35 @@ def test_pumps_are_ranked_by_harm_with_a_next_action(tmp_path):
     }
     html = replayed(make_plant(tmp_path, [*steps, "unheard"], site=SITE), steps)
     rows = table(html, "ranking")
-    assert [row.split()[1] for row in rows] == ["starved", "was-left", "unheard", "sound", "idle"]
-    assert "min_flow (critical) still stands, since 2026-01-01 09:" in rows[0]
-    assert "Check the discharge valve" in rows[0]
-    assert "left of its preferred region for 40% of its running time. left_of_bep (warning) was raised once" in rows[1]
-    assert rows[2].startswith("3 unheard No readings")
-    assert rows[3:] == ["4 sound Nothing found.", "5 idle Did not run."]
-    assert "left_of_bep warning 1 4 h" in words(html)
+    assert [row.split()[1:3] for row in rows] == [["starved", "Now"], ["unheard", "Soon"], ["was-left", "Plan"]]
+    assert "Flow below the minimum (critical) still stands, since 2026-01-01 09:" in rows[0]
+    assert "Check the discharge valve" in rows[0] and "No readings" in rows[1]
+    assert "for 40% of its running time. Flow below the preferred region (warning) was raised once" in rows[2]
+    text = words(html)
+    assert "Flow below the preferred region warning 1 4 h" in text and "left_of_bep" not in text
+    assert "Nothing was found for sound. Did not run: idle." in text and html.count("<section") == 3
+    assert len(table(html, "energy")) == 6  # every pump, and their sum
+
+
+def test_rising_vibration_comes_before_old_and_past_alarms(tmp_path):
+    steps = {
+        "tripped-once": [(24 * HOUR, on_curve()), (24 * HOUR, on_curve(60)), (288 * HOUR, on_curve())],
+        "always-left": [(336 * HOUR, on_curve(170))],
+        "always-starved": [(336 * HOUR, on_curve(60))],
+        "stepped": [(96 * HOUR, on_curve(vibration=1)), (240 * HOUR, on_curve(vibration=2.6))],
+        # From 1 to 4 mm/s, which is still in zone B.
+        "failing": [(24 * HOUR, on_curve(vibration=4 ** (max(day - 4, 0) / 9))) for day in range(14)],
+    }
+    rows = table(replayed(make_plant(tmp_path, list(steps), site=SITE | {"baseline": "1 d"}), steps), "ranking")
+    assert [row.split()[1] for row in rows] == ["failing", "always-starved", "stepped", "always-left", "tripped-once"]
+    assert rows[0].startswith("1 failing Now Vibration was 4.0 times its baseline on 2026-01-1")
+    assert "and is rising" in rows[0] and "is rising" not in rows[2]
+
+
+def test_a_finding_says_that_its_flow_is_estimated(tmp_path):
+    defaults = {"model": "duty", "signals": wired("suction_pressure", "discharge_pressure", "speed", "shaft_power")}
+    html = replayed(make_plant(tmp_path, ["P-1"], site=SITE, defaults=defaults), {"P-1": [(5 * HOUR, on_curve(150))]})
+    assert "for 100% of its running time, by an estimated flow." in table(html, "ranking")[0]
 
 
 def test_totals_are_in_the_sites_units_zone_and_money(tmp_path):
@@ -124,7 +146,7 @@ def test_store_reports_only_its_period_with_alarms_from_before(tmp_path):
         monitor.process(duty(plant, {"P-1": [(73 * HOUR, on_curve(170))]}))
         html = report_of_store(plant, store, START + DAY + 5 * HOUR * SECOND, START + 3 * DAY)
     assert table(html, "energy")[0].startswith("P-1 48.0 0 8,160")
-    assert "left_of_bep warning , still stands earlier 2 d" in words(html)
+    assert "preferred region warning , still stands earlier 2 d" in words(html)
 
 
 def test_wear_is_ranked_and_dated_alike_from_a_replay_and_from_the_store(tmp_path):
@@ -136,7 +158,7 @@ def test_wear_is_ranked_and_dated_alike_from_a_replay_and_from_the_store(tmp_pat
         Monitor(plant, store, lambda: START).process(duty(plant, steps))
         last_week = report_of_store(plant, store, START + 23 * DAY, START + 30 * DAY)
     for html in (last_week, replayed(plant, steps)):
-        assert table(html, "ranking")[0].startswith("1 P-2 Loses 3.0% of its head every 30 days")
+        assert table(html, "ranking")[0].startswith("1 P-2 Plan Loses 3.0% of its head every 30 days")
         assert re.search("limit of 5% about 2026-02-(19|20)", html)  # day 50
 
 

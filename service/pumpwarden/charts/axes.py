@@ -1,8 +1,10 @@
 """An axis: the range that it covers, and round values along it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
+from itertools import count
 
 import numpy as np
 
@@ -12,7 +14,11 @@ from pumpwarden.plant.display import local_time
 Range = tuple[float | None, float | None]  # an end that is None follows the data
 
 _HOUR, _DAY = 3600, 86400
-_TIME_STEPS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, *(_HOUR * n for n in (1, 2, 3, 6, 12)), _DAY, 2 * _DAY)
+_TIME_STEPS = (
+    *(1, 5, 15, 30, 60, 120, 300, 600, 900, 1800),
+    *(_HOUR * hours for hours in (1, 2, 3, 6, 12)),
+    *(_DAY * days for days in (1, 2, 4, 7, 14)),
+)
 
 
 @dataclass(frozen=True)
@@ -60,20 +66,32 @@ def time_axis(values: Array, given: Range, most_ticks: int, zone: tzinfo) -> Axi
     if high - low < 1e6:
         low, high = low - 30e6, low + 30e6
     least_step = (high - low) / 1e6 / max(most_ticks, 2)
-    step = next((each for each in _TIME_STEPS if each >= least_step), math.ceil(least_step / _DAY) * _DAY)
-    first = local_time(int(low), zone)
-    midnight = datetime(first.year, first.month, first.day, tzinfo=zone)
-    count, ticks = int((first - midnight).total_seconds() // step), {}
-    while (time := (midnight + timedelta(seconds=count * step)).timestamp() * 1e6) <= high:
+    step = next((each for each in _TIME_STEPS if each >= least_step), 0)
+    first, ticks = local_time(int(low), zone), dict[float, str]()
+    for tick in _clock_ticks(first, step) if step else _month_ticks(first, least_step):
+        if (time := tick.timestamp() * 1e6) > high:
+            break
         if time >= low:
-            ticks[time] = _time_label(local_time(int(time), zone), step)
-        count += 1
+            ticks[time] = _time_label(local_time(int(time), zone), step, first=not ticks)
     return Axis(low, high, list(ticks.items()))
 
 
-def _time_label(time: datetime, step: int) -> str:
-    if step > 45 * _DAY:
-        return f"{time:%b %Y}"
+def _clock_ticks(first: datetime, step: int) -> Iterator[datetime]:
+    midnight = first.replace(hour=0, minute=0, second=0, microsecond=0, fold=0)
+    return (midnight + timedelta(seconds=n * step) for n in count(int((first - midnight).total_seconds() // step)))
+
+
+def _month_ticks(first: datetime, least_step: float) -> Iterator[datetime]:
+    """First days of months, since a month's name at any other day would put the data in the wrong place."""
+    least = least_step / (30.4 * _DAY)
+    step = next((each for each in (1, 2, 3, 6) if each >= least), 12 * math.ceil(least / 12))
+    return (datetime(first.year + n // 12, n % 12 + 1, 1, tzinfo=first.tzinfo) for n in count(0, step))
+
+
+def _time_label(time: datetime, step: int, *, first: bool) -> str:
+    """A step of 0 stands for months."""
+    if not step:
+        return f"{time:%b %Y}" if first or time.month == 1 else f"{time:%b}"
     if step >= _HOUR and (time.hour == 0 or step >= _DAY):
         return f"{time.day} {time:%b}"
     return f"{time:%H:%M}" if step >= 60 else f"{time:%H:%M:%S}"

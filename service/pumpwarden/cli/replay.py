@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from pumpwarden.cli.options import Commands, add_calibration, add_share, command, plant_of
+from pumpwarden.errors import InputError, suggestion
 
 
 def add_commands(commands: Commands) -> None:
@@ -12,11 +13,25 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--out", metavar="DIR", type=Path, required=True, help="for points.csv, alarms.csv, report.html"
     )
+    parser.add_argument("--pump", metavar="NAME", help="only this pump")
+    parser.add_argument(
+        "--compare", metavar="DIR", type=Path, help="an earlier replay's --out: say which alarms came and went"
+    )
     add_calibration(parser)
     add_share(parser)
 
 
 def _replay(options: argparse.Namespace) -> None:
+    from pumpwarden.plant.load import load_plant
+    from pumpwarden.plant.share import share_named
     from pumpwarden.replay.replay import replay
 
-    print(*replay(plant_of(options), options.files, options.out), sep="\n")
+    plant, only = plant_of(options), None
+    if (name := options.pump) is not None:
+        if name not in plant.by_name:
+            raise InputError(f'--pump: no pump "{name}"; {suggestion(name, plant.by_name)}')
+        # The rest of its station runs too, since the pump's figures may depend on theirs.
+        if share := share_named(plant.by_name[name].station or name):
+            plant = load_plant(options.plant, calibration=options.calibration, share=share, offline=True)
+        only = plant.by_name[name]
+    print(*replay(plant, options.files, options.out, only=only, compare=options.compare), sep="\n")

@@ -17,6 +17,7 @@ class AlarmSummary:
     duration: int = 0  # µs
     standing: AlarmEvent | None = None  # its last raise or change, if it stands at the end
     since: int = 0  # µs; its last raise
+    cleared: int = 0  # µs; its last clearing
     votes: Counter[str] = field(default_factory=Counter)  # how often each cause came first
     causes: dict[str, Cause] = field(default_factory=dict)  # each with its latest evidence
 
@@ -40,7 +41,7 @@ def summaries_of(events: Iterable[AlarmEvent], start: int, end: int) -> dict[str
             )
         if event.event == "cleared":
             summary.duration += max(event.time - max(summary.since, start), 0) if summary.standing else 0
-            summary.standing = None
+            summary.standing, summary.cleared = None, event.time
             continue
         if event.event == "raised":
             summary.raised, summary.since = summary.raised + (event.time >= start), event.time

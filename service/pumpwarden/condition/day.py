@@ -36,7 +36,7 @@ SUMS = {
     "starts": "Starts",
     **REGIONS,
     "estimated_flow_h": "Hours run with a flow that is not from the pump's own meter",
-    "npsh_short_h": "Hours run with less NPSH available than is needed",
+    "npsh_short_h": "Hours run with less NPSH available than the NPSH with margin",
     "volume_m3": "Volume pumped",
     "energy_kwh": "Energy: electrical where that is measured, else at the shaft",
     "electrical_kwh": "The part of that which is measured electrical input",

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pumpwarden.condition.day import Day
 from pumpwarden.condition.totals import totals
+from pumpwarden.condition.vibration_trend import vibration_trend
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.display import show, show_date
 from pumpwarden.plant.fields import missing
@@ -21,7 +22,7 @@ WOBBLE = 0.2  # % of head; the standard error that slow changes of duty and temp
 DUTY_SHIFT = 10.0  # % of BEP flow
 HORIZON = 3 * 365  # days; no date is given further ahead
 RECENT = 3  # days that stand for the present
-# All that this module reads of a day.
+# All that trends of wear and vibration, and the cost of wear, read of a day.
 TREND_FIGURES = (
     "run_h",
     "watched_h",
@@ -30,6 +31,7 @@ TREND_FIGURES = (
     "head_deficit_pct",
     "efficiency_loss_pct",
     "vibration_ratio",
+    "energy_kwh",
 )
 _REAL, _RANGE = 2.807, 1.645  # normal deviates: 99.75% one-sided, and 90% two-sided
 
@@ -178,11 +180,8 @@ def head_is_from_levels(pump: Pump) -> bool:
 def condition_sentences(pump: Pump, days: list[Day], plant: Plant) -> list[str]:
     """What the days, oldest first, say of wear and vibration."""
     sentences = _why_unknown(pump, days, plant) or _wear(pump, days, plant)
-    shaking = [day for day in days if "vibration_ratio" in day.figures][-RECENT:]
-    if shaking:
-        ratio = totals(shaking)["vibration_ratio"]
-        sentences.append(f"Vibration was {ratio:.1f} times its baseline {_lately(shaking, plant)}.")
-    return sentences
+    vibration = vibration_trend(days)
+    return [*sentences, vibration.sentence(plant.site.zone)] if vibration else sentences
 
 
 def _why_unknown(pump: Pump, days: list[Day], plant: Plant) -> list[str]:

@@ -14,7 +14,7 @@ from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.plant.calibration import Fit
 from pumpwarden.plant.channels import Channel
 from pumpwarden.plant.design import Design
-from pumpwarden.plant.rules.rule import RuleSet
+from pumpwarden.plant.rules.rule import RuleSet, title_from
 from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.plant.settings.signals import Waveform
 from pumpwarden.plant.settings.site import Site
@@ -81,3 +81,8 @@ class Plant:
     @cached_property
     def by_name(self) -> Mapping[str, Pump]:
         return {pump.name: pump for pump in self.pumps}
+
+    def title_of(self, pump: str, rule: str) -> str:
+        """What people read for a rule, even if it or the pump has left the plant file."""
+        rules = self.by_name[pump].rules if pump in self.by_name else self.rules
+        return rules[rule].title if rule in rules else title_from(rule)

@@ -6,6 +6,13 @@ from collections.abc import Mapping
 
 from pumpwarden.errors import InputError, suggestion
 
+_NUMBERED = re.compile(r"(\d+)/(\d+)")
+
+
+def share_named(name: str) -> str:
+    """The share of just this station or lone pump; empty if its name would be read as another kind of share."""
+    return "" if "," in name or name != name.strip() or _NUMBERED.fullmatch(name) else name
+
 
 def pumps_in_share(share: str, station_of: Mapping[str, str | None]) -> set[str]:
     """`share` is "2/3", or names parted by commas. A station stays whole; a pump outside any counts as its own.
@@ -13,7 +20,7 @@ def pumps_in_share(share: str, station_of: Mapping[str, str | None]) -> set[str]
     A numbered share goes by a checksum of the name, so that adding a station moves no other.
     """
     units = {pump: station or pump for pump, station in station_of.items()}
-    if numbered := re.fullmatch(r"(\d+)/(\d+)", share):
+    if numbered := _NUMBERED.fullmatch(share):
         number, count = map(int, numbered.groups())
         if not 1 <= number <= count:
             raise InputError(f"--share {share}: the first number must be from 1 to the second, as in 1/2")

@@ -14,12 +14,8 @@ from pumpwarden.engine.points import Points
 from pumpwarden.plant.display import iso_time
 from pumpwarden.plant.fields import POINT
 from pumpwarden.replay.frames import ALARM_COLUMNS, field_columns, in_time_order, local_times
+from pumpwarden.tables.writing import as_text
 from pumpwarden.times import SECOND
-
-
-def as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula; an apostrophe makes it text."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 class PointsCsv:

@@ -11,7 +11,8 @@ import numpy as np
 from pumpwarden.engine.engine import Engine
 from pumpwarden.engine.points import Points
 from pumpwarden.errors import InputError
-from pumpwarden.plant.plant import Plant
+from pumpwarden.plant.plant import Plant, Pump
+from pumpwarden.replay.comparison import Comparison, Coverage, Run
 from pumpwarden.replay.csv_files import PointsCsv, write_alarms
 from pumpwarden.replay.event_file import EventFile
 from pumpwarden.replay.run import opened, results_of
@@ -19,15 +20,24 @@ from pumpwarden.report.replayed import ReplayReport
 from pumpwarden.times import SECOND
 
 
-def replay(plant: Plant, files: Sequence[Path], out: Path) -> list[str]:
-    """Returns what to tell the user."""
+def replay(
+    plant: Plant, files: Sequence[Path], out: Path, *, only: Pump | None = None, compare: Path | None = None
+) -> list[str]:
+    """Returns what to tell the user.
+
+    With `only`, the output is of that pump and its station's own alarms. `compare` is an earlier replay's folder.
+    """
+    earlier = Run.read(compare) if compare else None  # first, since it may be the folder that is about to be written
     with closing(EventFile()) as events:
-        return _replay(plant, files, out, events)
+        return _replay(plant, files, out, events, only, earlier)
 
 
-def _replay(plant: Plant, files: Sequence[Path], out: Path, events: EventFile) -> list[str]:
+def _replay(
+    plant: Plant, files: Sequence[Path], out: Path, events: EventFile, only: Pump | None, earlier: Run | None
+) -> list[str]:
     engine, count = Engine(plant), 0
-    report = ReplayReport(plant, engine.memory)
+    report = ReplayReport(plant, engine.memory, [only] if only else plant.pumps)
+    coverage = Coverage()
     hints: list[str] = []
     with opened(plant, files) as reader:
         try:
@@ -39,24 +49,28 @@ def _replay(plant: Plant, files: Sequence[Path], out: Path, events: EventFile) -
             table = PointsCsv(file, plant.by_name, plant.site.zone)
             writing: Future[None] = writer.submit(lambda: None)
             for results in results_of(engine, reader):
+                points = results.points.take(results.points.pump == only.index) if only else results.points
                 writing.result()
-                writing = writer.submit(table.write, results.points)
+                writing = writer.submit(table.write, points)
                 report.add(results.points)
-                events.add(results.events)
-                hints = hints if count else _hints(plant, results.points)
-                count += len(results.points)
+                events.add(each for each in results.events if not only or each.pump in (only.name, only.station))
+                hints = hints if count else _hints(plant, points)
+                count += len(points)
+                if earlier:
+                    coverage.add(points)
             writing.result()
         lines = reader.summary.lines()
     write_alarms(out / "alarms.csv", events, plant.site.zone)
     (out / "report.html").write_text(report.html(events), encoding="utf-8")
     raised = Counter(event.rule for event in events if event.event == "raised")
     by_rule = ", ".join(f"{rule} {times}" for rule, times in raised.most_common())
-    return [
-        *lines,
-        *hints,
-        f"{count:,} points. Alarms raised: {by_rule or 'none'}.",
-        f"Wrote points.csv, alarms.csv and report.html in {out}",
-    ]
+    lines += [*hints, f"{count:,} points. Alarms raised: {by_rule or 'none'}."]
+    if earlier is None:
+        return [*lines, f"Wrote points.csv, alarms.csv and report.html in {out}"]
+    comparison = Comparison(earlier, Run.of(events, coverage))
+    comparison.write(out / "changes.csv", plant.site.zone)
+    wrote = f"Wrote points.csv, alarms.csv, changes.csv and report.html in {out}"
+    return [*lines, *comparison.lines(plant.site.zone), wrote]
 
 
 def _hints(plant: Plant, points: Points) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pumpwarden.charts.figure import AMBER, INK, RED, Figure
-from pumpwarden.charts.pump import curve_figure
+from pumpwarden.charts.pump import curve_figure, npsh_figure
 from pumpwarden.condition.combination import Temperatures
 from pumpwarden.condition.day import Day
 from pumpwarden.condition.moments import Moments
@@ -15,13 +15,15 @@ from pumpwarden.plant.display import shown_as
 from pumpwarden.plant.plant import Plant, Pump, Station
 from pumpwarden.times import DAY
 
-MOST_DOTS = 500
+MOST_DOTS, LEAST_DOTS = 500, 3
+NOON = DAY // 2
 TOP = 1.4  # of the curve's highest head
 
 
-def cloud_figure(pump: Pump, points: Points, plant: Plant) -> Figure | None:
+def cloud_figures(pump: Pump, points: Points, plant: Plant, *, with_npsh: bool) -> list[Figure]:
+    """Where the pump ran on its curve."""
     if pump.curve is None:
-        return None
+        return []
     running = points["state"] == RUNNING
     # The last reading before a stop may be an average over it, which the affinity laws would throw far off.
     steady = running & np.append(running[1:], True)
@@ -33,31 +35,37 @@ def cloud_figure(pump: Pump, points: Points, plant: Plant) -> Figure | None:
     figure = curve_figure(pump, plant.site.units, trail=cloud.take(~strays))
     if strays.any():
         figure.note += f" Points far above the curve are left out: {strays.sum()} of {len(cloud)}."
-    return figure
+    npsh = npsh_figure(pump, plant.site.units, trail=cloud) if with_npsh else None
+    return [figure, npsh] if npsh else [figure]
 
 
-def trend_figure(pump: Pump, days: list[Day], plant: Plant) -> Figure | None:
-    known, limit = wear_days(days), deficit_limit(pump)
-    if len(known) < 3:
-        return None
-    figure = Figure("Head lost against the baseline", "", "Head deficit (%)", plant.site.zone)
-    figure.dots([day.start for day in known], [day.figures["head_deficit_pct"] for day in known], "Daily mean")
-    figure.mark(y=limit, label="Limit", colour=RED)
-    if trend := head_trend(days, limit):
-        begin = trend.level_pct - trend.slope * (trend.end - trend.start) / DAY
-        figure.line([trend.start, trend.end], [begin, trend.level_pct], "Trend", colour=AMBER)
-        if trend.reaches:
-            figure.line([trend.end, trend.reaches], [trend.level_pct, limit], "At that rate", colour=AMBER, dashed=True)
-    return figure
+def daily_figures(pump: Pump, days: list[Day], plant: Plant, end: int) -> list[Figure]:
+    """Wear and vibration on one time axis, from the first day until `end` or until a forecast meets its limit."""
+    worn, limit, figures, until = wear_days(days), deficit_limit(pump), [], end
+    shaking = [day for day in days if "vibration_ratio" in day.figures]
+    if len(worn) >= LEAST_DOTS:
+        figure = Figure("Head lost against the baseline", "", "Head deficit (%)", plant.site.zone)
+        figures.append(_daily_means(figure, worn, "head_deficit_pct", end).mark(y=limit, label="Limit", colour=RED))
+        if trend := head_trend(days, limit):
+            first, last = trend.start + NOON, trend.end + NOON
+            begin = trend.level_pct - trend.slope * (last - first) / DAY
+            figure.line([first, last], [begin, trend.level_pct], "Trend", colour=AMBER)
+            if trend.reaches:
+                forecast = [last, trend.reaches + NOON]
+                figure.line(forecast, [trend.level_pct, limit], "At that rate", colour=AMBER, dashed=True)
+                until = max(until, trend.reaches + DAY)
+    if len(shaking) >= LEAST_DOTS:
+        figure = Figure("Vibration over its baseline", "", "Times the baseline", plant.site.zone, y_range=(0, None))
+        figures.append(_daily_means(figure, shaking, "vibration_ratio", end).mark(y=1, label="Baseline"))
+    for figure in figures:
+        figure.x_range = (days[0].start, until)
+    return figures
 
 
-def vibration_figure(days: list[Day], plant: Plant) -> Figure | None:
-    known = [day for day in days if "vibration_ratio" in day.figures]
-    if len(known) < 3:
-        return None
-    figure = Figure("Vibration over its baseline", "", "Ratio", plant.site.zone, y_range=(0, None))
-    figure.dots([day.start for day in known], [day.figures["vibration_ratio"] for day in known], "Daily mean")
-    return figure.mark(y=1, label="Baseline")
+def _daily_means(figure: Figure, days: list[Day], name: str, end: int) -> Figure:
+    """Each stands in the middle of its day, or of the part that has passed."""
+    middles = [(day.start + min(day.start + DAY, max(end, day.start))) / 2 for day in days]
+    return figure.dots(middles, [day.figures[name] for day in days], "Daily mean")
 
 
 def system_figure(

@@ -10,16 +10,17 @@ from jinja2 import Environment, StrictUndefined
 from pumpwarden.charts.figure import Figure
 from pumpwarden.condition.advice import advice_sentences
 from pumpwarden.condition.alarm_summary import AlarmSummary
-from pumpwarden.condition.attention import Concern, concerns, need
+from pumpwarden.condition.attention import Concern, Urgency, concerns, need
 from pumpwarden.condition.combination import in_series, pumps_of, temperatures_of
 from pumpwarden.condition.moments import moments_of
+from pumpwarden.condition.overhaul import overhaul_sentences
 from pumpwarden.condition.system_curve import system_curve_or_reason
 from pumpwarden.condition.totals import Totals
 from pumpwarden.condition.trend import condition_sentences
 from pumpwarden.condition.trip import trip_sentences
 from pumpwarden.engine.points import Points
 from pumpwarden.plant.plant import Pump, Station
-from pumpwarden.report.figures import cloud_figure, system_figure, trend_figure, vibration_figure
+from pumpwarden.report.figures import cloud_figures, daily_figures, system_figure
 from pumpwarden.report.period import Period
 from pumpwarden.report.wording import Wording, assumptions, names
 
@@ -27,7 +28,7 @@ log = logging.getLogger(__name__)
 
 MOST_ROWS, MOST_PUMPS, MOST_STATIONS = 200, 20, 8  # in a table; then those shown in detail
 BUSY = 0.9  # a trip is worked out at the duty whose flow is above that of this share of the pumping time
-_CHART = 470, 280
+_CHART, _NARROW_CHART = (470, 280), (350, 240)
 
 
 @dataclass
@@ -65,8 +66,12 @@ class _StationPart:
 
 def page(period: Period) -> str:
     plant = period.plant
-    pumps = sorted((_summary(period, pump) for pump in plant.pumps), key=_order)
+    pumps = sorted((_summary(period, pump) for pump in period.pumps), key=_order)
     for part in pumps[:MOST_PUMPS]:
+        _study_alone(period, part)
+    pumps.sort(key=_order)  # a saving is a finding too
+    flagged = [part for part in pumps if part.concerns]
+    for part in flagged[:MOST_PUMPS]:
         _detail(period, part)
     # A station is as urgent as its worst pump.
     worst_first = [plant.stations[name] for name in dict.fromkeys(part.pump.station for part in pumps) if name]
@@ -76,17 +81,20 @@ def page(period: Period) -> str:
     ]
     for station in stations[:MOST_STATIONS]:
         station.system = _system(period, station.station, period.points(pumps_of(plant, station.station)))
-    total = _total(period, list(plant.pumps))
+    total = _total(period, list(period.pumps))
+    unflagged = [part for part in pumps if not part.concerns]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string((files(__package__) / "report.html").read_text(encoding="utf-8")).render(
         period=period,
         site=plant.site,
         say=Wording(plant.site),
         total=total,
-        assumptions=assumptions(plant, total),
+        assumptions=assumptions(period.pumps, plant.site, total),
         pumps=pumps[:MOST_ROWS],
-        detailed=MOST_PUMPS,
-        flagged=sum(bool(part.concerns) for part in pumps),
+        detailed=min(len(flagged), MOST_PUMPS),
+        flagged=len(flagged),
+        sound=names([part.pump for part in unflagged if part.figures.get("run_h") != 0]),
+        idle=names([part.pump for part in unflagged if part.figures.get("run_h") == 0]),
         stations=stations,
     )
 
@@ -95,11 +103,12 @@ def _summary(period: Period, pump: Pump) -> _PumpPart:
     figures, alarms = period.figures.get(pump.name, {}), period.alarms.get(pump.name, [])
     days = period.days(pump) if pump.name in period.suspects else []
     alarms = sorted(alarms, key=lambda summary: (not summary.standing, -summary.duration))
-    return _PumpPart(pump, figures, alarms, concerns(pump, period.plant, figures, alarms, days))
+    return _PumpPart(pump, figures, alarms, concerns(pump, period.plant, figures, alarms, days, period.end))
 
 
-def _order(part: _PumpPart) -> tuple[float, float]:
-    return -need(part.concerns), -part.figures.get("off_bep_kwh", 0) - part.figures.get("wear_kwh", 0)
+def _order(part: _PumpPart) -> tuple[float, ...]:
+    urgency, weight = need(part.concerns)
+    return -urgency, -weight, -part.figures.get("off_bep_kwh", 0) - part.figures.get("wear_kwh", 0)
 
 
 def _total(period: Period, pumps: list[Pump]) -> dict[str, float]:
@@ -118,18 +127,24 @@ def _total(period: Period, pumps: list[Pump]) -> dict[str, float]:
     return total.figures
 
 
+def _study_alone(period: Period, part: _PumpPart) -> None:
+    """Fits the system of a pump that is in no station."""
+    if part.pump.curve and not part.pump.station and part.figures.get("run_h"):
+        part.system = _system(period, part.pump, period.points([part.pump]))
+        if part.system.advice:
+            saving = Concern(Urgency.PLAN, 1, "It could move the same liquid for less energy.", part.system.advice[0])
+            part.concerns = sorted([*part.concerns, saving], reverse=True)
+
+
 def _detail(period: Period, part: _PumpPart) -> None:
     plant, pump = period.plant, part.pump
     if not part.figures.get("watched_h") or part.figures.get("run_h") == 0:
         return
-    days, points = period.days(pump), period.points([pump])
-    curve = cloud_figure(pump, points, plant)
-    part.charts = [
-        _svg(each) for each in (curve, trend_figure(pump, days, plant), vibration_figure(days, plant)) if each
-    ]
-    part.condition = condition_sentences(pump, days, plant)
-    if curve and not pump.station:
-        part.system = _system(period, pump, points)
+    days = period.days(pump)
+    short_of_npsh = bool(part.figures.get("npsh_short_h"))
+    clouds = cloud_figures(pump, period.points([pump]), plant, with_npsh=short_of_npsh)
+    part.charts = [_svg(each) for each in (*clouds, *daily_figures(pump, days, plant, period.end))]
+    part.condition = condition_sentences(pump, days, plant) + overhaul_sentences(pump, days, plant)
 
 
 def _system(period: Period, station: Station | Pump, points: Points) -> _System:
@@ -156,4 +171,6 @@ def _system(period: Period, station: Station | Pump, points: Points) -> _System:
 
 
 def _svg(figure: Figure) -> str:
-    return figure.sized(*_CHART).svg()
+    """Wide and narrow, of which the style sheet shows one: shrinking a chart would shrink its text too."""
+    wide, narrow = (figure.sized(*size).svg() for size in (_CHART, _NARROW_CHART))
+    return f'<div class="chart">{wide}{narrow}</div>'

@@ -14,10 +14,11 @@ class Period:
     """What is large is fetched only for the pumps that need it."""
 
     plant: Plant
+    pumps: Sequence[Pump]  # those that it is about
     start: int  # µs
     end: int
     figures: Mapping[str, dict[str, float]]  # totals, by pump
     alarms: Mapping[str, list[AlarmSummary]]
-    suspects: Container[str]  # pumps that may have lost head; only their days are searched for a trend
+    suspects: Container[str]  # pumps that may have lost head or vibrate more; only their days are searched for a trend
     days: Callable[[Pump], list[Day]]  # for trends, so they may reach back before the start
     points: Callable[[Sequence[Pump]], Points]  # a sample

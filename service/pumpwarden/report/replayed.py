@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -26,7 +26,9 @@ _WIDTH = 1 + len(TREND_FIGURES)
 class ReplayReport:
     """Gathers a replay's results as they come, and writes the report at the end."""
 
-    def __init__(self, plant: Plant, memory: Memory) -> None:
+    def __init__(self, plant: Plant, memory: Memory, pumps: Sequence[Pump] = ()) -> None:
+        """The report is about `pumps`, or else about all."""
+        self._pumps = pumps or plant.pumps
         self._plant, self._ledger, self._sample = plant, Ledger(plant, memory), Sample(len(plant.pumps))
         self._totals = defaultdict[str, Totals](Totals)
         self._recent: dict[str, array[float]] = defaultdict(lambda: array("d"))  # days of running, packed
@@ -44,10 +46,11 @@ class ReplayReport:
         self._keep(self._ledger.unfinished())
         (start, end), sample = self._span or (0, 0), self._sample.points()
         figures = {name: totals.figures for name, totals in self._totals.items()}
-        suspects = {name for name in figures if "head_deficit_pct" in figures[name]}
+        suspects = {name for name in figures if figures[name].keys() & {"head_deficit_pct", "vibration_ratio"}}
         return page(
             Period(
                 plant=self._plant,
+                pumps=self._pumps,
                 start=start,
                 end=end,
                 figures=figures,

@@ -22,6 +22,7 @@ from pumpwarden.times import DAY, SECOND
 
 LAST_SENT = "report.sent"
 LOOK_AGAIN, RETRY = 60.0, 600.0  # s
+_SUSPECT_FROM = {"head_deficit_pct": LEAST_RISE / 2, "efficiency_loss_pct": LEAST_RISE, "vibration_ratio": 1.2}
 
 
 def report_of_store(plant: Plant, store: Store, start: int, end: int) -> str:
@@ -34,7 +35,7 @@ def report_of_store(plant: Plant, store: Store, start: int, end: int) -> str:
     figures, suspects = {}, set()
     for pump in plant.pumps:
         figures[pump.name] = totals(days := history.days(pump.name, start, end))
-        if any(day.figures.get("head_deficit_pct", 0) > LEAST_RISE / 2 for day in days):
+        if any(day.figures.get(name, 0) > least for day in days for name, least in _SUSPECT_FROM.items()):
             suspects.add(pump.name)
 
     def points(pumps: Sequence[Pump]) -> Points:
@@ -47,6 +48,7 @@ def report_of_store(plant: Plant, store: Store, start: int, end: int) -> str:
     return page(
         Period(
             plant=plant,
+            pumps=plant.pumps,
             start=start,
             end=end,
             figures=figures,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pumpwarden.condition.trend import head_is_from_levels
 from pumpwarden.plant.display import show, show_minute
 from pumpwarden.plant.fields import missing
-from pumpwarden.plant.plant import Plant, Pump
+from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.settings.site import Site
 from pumpwarden.plant.units import GALLON
 from pumpwarden.times import show_duration
@@ -60,9 +60,8 @@ class Wording:
     duration = staticmethod(show_duration)
 
 
-def assumptions(plant: Plant, total: dict[str, float]) -> list[str]:
-    """Only those that hold for this plant."""
-    pumps, site = plant.pumps, plant.site
+def assumptions(pumps: Sequence[Pump], site: Site, total: dict[str, float]) -> list[str]:
+    """Only those that hold for these pumps."""
     caveats = {
         "Head comes from levels alone for {}. It takes both from one zero and leaves out any friction that the "
         "plant file does not give, so head may miss the curve with nothing wrong in the pump.": head_is_from_levels,
@@ -112,15 +111,19 @@ def assumptions(plant: Plant, total: dict[str, float]) -> list[str]:
             "Energy lost to wear is the share of efficiency lost against the baseline, or of head where efficiency is "
             "unknown. A day under 1% counts as none. The loss off BEP is taken from the rest, so the two add up."
         )
+    if any(pump.design.settings.overhaul_cost for pump in pumps):
+        sentences.append(
+            "An overhaul is taken to restore the baseline, and only the energy that it saves is counted against it."
+        )
     if site.energy_price is None:
         sentences.append("No money is shown: the plant file has no site.energy_price.")
     else:
         sentences.append(f"A kWh costs {f'{site.energy_price:g} {site.currency}'.strip()}, at every hour.")
     return [
         *sentences,
-        "Pumps are ranked by the alarms that still stand, then by loss of head, past alarms and time outside the "
-        "preferred region. Likely causes are ranked from the pattern of readings, and are not findings. An alarm "
-        "that the readings cannot clear goes on standing, even while its pump rests.",
+        "Pumps are ranked by what needs doing next: harm that is new or growing, then harm that stands or returns, "
+        "then slow loss, then what is over. Likely causes are ranked from the pattern of readings, and are not "
+        "findings. An alarm that the readings cannot clear goes on standing, even while its pump rests.",
     ]
 
 
