@@ -20,6 +20,7 @@ from tests.system.servers import InfluxDB, Mosquitto, Webhook, free_port, wait_u
 MODEL = {
     "speed": "1480 rpm",
     "min_flow": "105 m3/h",
+    "max_reverse_speed": "3000 rpm",
     "curve": {
         "flow (m3/h)": [0, 120, 240, 300, 360, 420],
         "head (m)": [50, 48.4, 43.6, 40, 35.6, 30.4],
@@ -44,7 +45,7 @@ def plant_file(folder, pumps=("P-1", "P-2"), **sections):
         "site": {"baseline": "2 min", "stale_after": "1 h", "energy_price": 0.1},
         "models": {"duty": MODEL},
         "defaults": {"model": "duty", "motor": motor, "suction": {"bell_diameter": "0.3 m"}, "signals": signals},
-        "pumps": {name: {} for name in pumps},
+        "pumps": {name: {"backflow_protection": "none"} if name == "P-2" else {} for name in pumps},
         "stations": {"east": {"pumps": list(pumps)}},
     }
     path = folder / "plant.yaml"

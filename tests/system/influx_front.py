@@ -1,5 +1,6 @@
 """Answers writes as InfluxDB 2 and 3 Core are documented to, and passes what it accepts to a real InfluxDB 1."""
 
+import gzip
 import json
 import re
 import threading
@@ -26,6 +27,8 @@ class Front(_Server):
         self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.port}"
         self.stored, self.requests, self.types = [], [], {}
         self.oldest, self.largest, self.stall = 0, 10 * 2**20, False
+        self.database = "9f282d63c7d3a5c0"  # as errors name it
+        self.flush_every = 0  # s; version 3 answers only when it next flushes its log, once a second
         self.interfere = lambda lines: None
 
     def settings(self, **changes):
@@ -39,7 +42,7 @@ class Front(_Server):
             return interference
         if headers.get("Authorization") != f"Token {self.token}":
             return 401, f"unauthorized access by {headers.get('Authorization')}", {}
-        if address.path != "/api/v2/write" or given.get("bucket") != "pumps":
+        if address.path != "/api/v2/write" or given.get("bucket") not in ("pumps", "archive"):
             return 404, f'bucket "{given.get("bucket")}" not found', {}
         if self.version == 2 and not given.get("org"):
             return 400, "Please provide either orgID or org", {}
@@ -51,11 +54,15 @@ class Front(_Server):
         if len(good) < len(lines) and self.version == 3:
             return 400, "parsing failed for write_lp endpoint", {}
         if self.upstream and good:
-            _direct.open(f"{self.upstream}/write?db=pumps", "\n".join(good).encode(), timeout=30).close()
+            _direct.open(f"{self.upstream}/write?db={given['bucket']}", "\n".join(good).encode(), timeout=30).close()
         self.stored += good
-        return (
-            (422, f"partial write: dropped={len(lines) - len(good)}", {}) if len(good) < len(lines) else (204, "", {})
-        )
+        if self.flush_every:
+            time.sleep(self.flush_every - time.monotonic() % self.flush_every)
+        if dropped := len(lines) - len(good):
+            reason = f"dropped {dropped} points outside retention policy of duration 24h0m0s - oldest point {lines[0]}"
+            place = f"for database: {self.database} for retention policy: autogen"
+            return 422, f"failure writing points to database: partial write: {reason} dropped={dropped} {place}", {}
+        return 204, "", {}
 
     def _fits(self, line):
         types = {(line["measurement"], key): value[0] == '"' for key, value in re.findall(_FIELD, line["fields"])}
@@ -68,6 +75,7 @@ class Front(_Server):
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
+                body = gzip.decompress(body) if self.headers["Content-Encoding"] == "gzip" else body
                 if front.stall:
                     while front.stall and front._server:
                         time.sleep(0.02)

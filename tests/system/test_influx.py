@@ -8,7 +8,7 @@ import pytest
 
 from pumpwarden.condition.day import Day
 from pumpwarden.delivery.grafana.queries import OF_PUMP, Column, curve, newest
-from pumpwarden.delivery.influx import backlog, curves, status, writer
+from pumpwarden.delivery.influx import curves, records, status, writer
 from pumpwarden.delivery.influx.endpoint import Endpoint
 from pumpwarden.delivery.influx.workers import influx_workers
 from pumpwarden.monitor.actions import Action
@@ -16,7 +16,7 @@ from pumpwarden.monitor.attention import ATTENTION
 from pumpwarden.monitor.monitor import Monitor, wall_clock
 from pumpwarden.store.store import Store
 from pumpwarden.times import SECOND
-from tests.plants import MODEL, START, head_at, in_time_order, make_plant, on_curve, readings, wired
+from tests.plants import AT_REST, MODEL, START, head_at, in_time_order, make_plant, on_curve, readings, wired
 from tests.system.grafana import filled
 from tests.system.influx import delivering, drain, turns
 from tests.system.influx_front import Front
@@ -77,7 +77,7 @@ def test_points_alarms_days_and_health_land(influx, plant_with, store, version):
 
 
 def test_a_backlog_goes_pump_by_pump_and_resumes_where_it_failed(plant_with, store, monkeypatch):
-    monkeypatch.setattr(backlog, "BATCH", 10)
+    monkeypatch.setattr(records, "BATCH", 10)
     monkeypatch.setattr(writer, "LONGEST_PAUSE", 0.001)
     with Front() as front:
         monitor = Monitor(plant := plant_with(influxdb=front.settings()), store)
@@ -90,7 +90,8 @@ def test_a_backlog_goes_pump_by_pump_and_resumes_where_it_failed(plant_with, sto
         front.interfere = lambda lines: lines[0].startswith("pump,") and next(fails) and (503, "busy", {})
         drain(monitor)
     pumps = [line.split()[0] for line in front.stored if line.startswith("pump,")]
-    assert pumps == ["pump,pump=P-1"] * 20 + ["pump,pump=P-2"] * 20
+    assert sorted(pumps) == ["pump,pump=P-1"] * 20 + ["pump,pump=P-2"] * 20
+    assert {len({line.split()[0] for line in lines}) for *_, lines in front.requests if lines[0][:5] == "pump,"} == {1}
 
 
 def test_no_section_means_no_workers(tmp_path, store):
@@ -234,6 +235,19 @@ def test_status_follows_speed_overrides_and_what_turns_unknown(influx, plant_wit
     monitor.process(readings(plant, [(2, on_curve(vibration=float("nan")))], start=now - 5 * SECOND))
     turn()
     assert shown(influx, query)[0]["vibration_mms"] is None
+
+
+def test_a_limit_is_written_only_where_its_rule_applies(influx, plant_with, store):
+    plant = plant_with({"guarded": {}, "open": {"backflow_protection": "none"}, "stopped": {}})
+    monitor, start = Monitor(plant, store), wall_clock() - 10 * SECOND
+    signals = {"guarded": on_curve(), "open": on_curve(), "stopped": AT_REST}
+    monitor.process(in_time_order(*(readings(plant, [(5, signals[name])], pump=name, start=start) for name in signals)))
+    turns(monitor)()
+    drawn = {
+        row["pump"]: (row["runaway_risk_warning_rpm"] is not None, row["left_of_bep_warning_pct"] is not None)
+        for row in influx.query("SELECT * FROM pump_status")
+    }
+    assert drawn == {"guarded": (False, True), "open": (True, True), "stopped": (False, False)}
 
 
 def test_a_waveform_that_may_come_seldom_does_not_keep_a_silent_pump_fresh(influx, plant_with, store):

@@ -8,6 +8,7 @@ import threading
 import pytest
 
 from pumpwarden.delivery.influx import endpoint, writer
+from pumpwarden.delivery.influx.lines import Request
 from pumpwarden.monitor.health import Health
 from pumpwarden.plant.settings.influx import Influx
 from tests.system.influx_front import Front
@@ -23,7 +24,7 @@ class Sender:
 
     def send(self, lines, sender="test"):
         wait_until(lambda: not self.writer.paused_for())
-        return self.writer.write("".join(f"{line}\n" for line in lines).encode(), sender, self.stopping)
+        return not self.writer.write([Request("".join(f"{line}\n" for line in lines).encode())], sender, self.stopping)
 
     @property
     def warning(self):
@@ -68,8 +69,9 @@ def test_a_refused_line_is_set_aside_and_the_others_land(version, bad, tmp_path)
     assert not sender.warning
 
 
-def test_lines_that_are_all_older_than_retention_are_not_tried_one_by_one(front, sender):
-    front.oldest = 2000
+@pytest.mark.parametrize("database", ["9f282d63c7d3a5c0", "a long name " * 20])
+def test_lines_that_are_all_older_than_retention_are_not_tried_one_by_one(front, sender, database):
+    front.oldest, front.database = 2000, database
     assert sender.send(GOOD)
     assert sender.set_aside == GOOD
     assert len(front.requests) < 5
@@ -121,7 +123,7 @@ def test_a_request_that_is_too_large_is_split_and_later_ones_are_smaller(front, 
 def test_retry_after_holds_every_sender(front, sender):
     front.interfere = lambda lines: len(front.requests) == 1 and (429, "slow down", {"Retry-After": "1"})
     assert not sender.send(GOOD)
-    assert not sender.writer.write(b"other x=1\n", "other", sender.stopping)
+    assert sender.writer.write([Request(b"other x=1\n")], "other", sender.stopping) == [Request(b"other x=1\n")]
     assert sender.send(GOOD)
     first, second = (time for time, _, _ in front.requests)
     assert second - first >= 1

@@ -17,6 +17,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--compare", metavar="DIR", type=Path, help="an earlier replay's --out: say which alarms came and went"
     )
+    parser.add_argument("--influxdb", action="store_true", help="also load the results into the plant's InfluxDB")
     add_calibration(parser)
     add_share(parser)
 
@@ -34,4 +35,5 @@ def _replay(options: argparse.Namespace) -> None:
         if share := share_named(plant.by_name[name].station or name):
             plant = load_plant(options.plant, calibration=options.calibration, share=share, offline=True)
         only = plant.by_name[name]
-    print(*replay(plant, options.files, options.out, only=only, compare=options.compare), sep="\n")
+    told = replay(plant, options.files, options.out, only=only, compare=options.compare, influxdb=options.influxdb)
+    print(*told, sep="\n")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pumpwarden.delivery.influx.history import HistoryLoader
 from pumpwarden.engine.engine import Engine
 from pumpwarden.engine.points import Points
 from pumpwarden.errors import InputError
@@ -21,19 +22,32 @@ from pumpwarden.times import SECOND
 
 
 def replay(
-    plant: Plant, files: Sequence[Path], out: Path, *, only: Pump | None = None, compare: Path | None = None
+    plant: Plant,
+    files: Sequence[Path],
+    out: Path,
+    *,
+    only: Pump | None = None,
+    compare: Path | None = None,
+    influxdb: bool = False,
 ) -> list[str]:
     """Returns what to tell the user.
 
     With `only`, the output is of that pump and its station's own alarms. `compare` is an earlier replay's folder.
     """
     earlier = Run.read(compare) if compare else None  # first, since it may be the folder that is about to be written
+    loader = HistoryLoader(plant, out) if influxdb else None
     with closing(EventFile()) as events:
-        return _replay(plant, files, out, events, only, earlier)
+        return _replay(plant, files, out, events, only, earlier, loader)
 
 
 def _replay(
-    plant: Plant, files: Sequence[Path], out: Path, events: EventFile, only: Pump | None, earlier: Run | None
+    plant: Plant,
+    files: Sequence[Path],
+    out: Path,
+    events: EventFile,
+    only: Pump | None,
+    earlier: Run | None,
+    loader: HistoryLoader | None,
 ) -> list[str]:
     engine, count = Engine(plant), 0
     report = ReplayReport(plant, engine.memory, [only] if only else plant.pumps)
@@ -56,6 +70,8 @@ def _replay(
                 events.add(each for each in results.events if not only or each.pump in (only.name, only.station))
                 hints = hints if count else _hints(plant, points)
                 count += len(points)
+                if loader:
+                    loader.add(points)
                 if earlier:
                     coverage.add(points)
             writing.result()
@@ -65,6 +81,7 @@ def _replay(
     raised = Counter(event.rule for event in events if event.event == "raised")
     by_rule = ", ".join(f"{rule} {times}" for rule, times in raised.most_common())
     lines += [*hints, f"{count:,} points. Alarms raised: {by_rule or 'none'}."]
+    lines += loader.finish(events) if loader else []
     if earlier is None:
         return [*lines, f"Wrote points.csv, alarms.csv and report.html in {out}"]
     comparison = Comparison(earlier, Run.of(events, coverage))

@@ -19,6 +19,10 @@ URL = "http://127.0.0.1:8086"
         ({"version": 1, "password": "hunter2"}, "password", "add username"),
         ({"version": 1, "username": "ann", "token": "hunter2"}, "token", "keep one"),
         ({"ca": "ca.pem"}, "ca", "https://"),
+        ({"archive": "pumps"}, "archive", "same as bucket"),
+        ({"version": 1, "archive": "pumps/long"}, "archive", "database of its own"),
+        ({"fields": ["flow"]}, r"fields\S*", "flow_m3h"),
+        ({"every": 60}, "every", "unit"),
     ],
 )
 def test_a_fault_is_placed_and_no_secret_is_repeated(tmp_path, given, key, words):

@@ -14,9 +14,10 @@ from pumpwarden.condition.combination import in_series, pumps_of, temperatures_o
 from pumpwarden.condition.moments import Moments
 from pumpwarden.condition.system_curve import FITTED_DAYS, SystemCurve, combined_curve, system_curve_or_reason
 from pumpwarden.delivery.influx.limits import Limits, limit_field
-from pumpwarden.delivery.influx.lines import field_set, series
+from pumpwarden.delivery.influx.lines import Request, field_set, series
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.suction import npsh_needed
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant, Pump, Station
@@ -44,15 +45,18 @@ class PumpCurves:
 
     def __init__(self, plant: Plant, limits: Limits) -> None:
         self._plant, self._next, self._began = plant, 0, 0
-        at_curve_speed, unknown = limits.at({}), np.full(len(plant.pumps), np.nan)
+        at_curve_speed, unknown = limits.at_curve_speed(), np.full(len(plant.pumps), np.nan)
         self._marks = np.array([at_curve_speed.get(limit_field(*mark), unknown) for mark in _MARKS]).T
 
-    def lines(self, latest: Points, now: int) -> bytes:
+    def requests(self, latest: Points, now: int) -> list[Request]:
         if not 0 < self._next < len(self._plant.pumps) and not 0 <= now - self._began < PUMPS_EVERY:
             self._next, self._began = 0, now
+        return [Request(self.lines(self._plant.pumps[self._next : self._next + PUMPS_A_TURN], now))]
+
+    def lines(self, pumps: Sequence[Pump], now: int) -> bytes:
         alike: dict[object, list[bytes]] = {}
         lines = []
-        for pump in self._plant.pumps[self._next : self._next + PUMPS_A_TURN]:
+        for pump in pumps:
             marks = self._marks[pump.index]
             if (key := (pump.design, id(pump.fit), marks.tobytes())) not in alike:
                 alike[key] = _pump_rows(pump, *marks)
@@ -73,11 +77,13 @@ def _pump_rows(pump: Pump, min_flow_m3h: float, low_pct: float, high_pct: float)
         return {f"{name}flow_m3h": flow * 3600, f"{name}head_m": curve.head_at(flow)}
 
     flow, bep = np.linspace(curve.first_flow, curve.last_flow, ROWS), curve.bep_flow
+    ratio, margin = (np.asarray(pump.design.limit(name)) for name in ("npsh_ratio", "npsh_least_margin_m"))
     columns = {
         **stretch("", flow),
         "shaft_power_kw": curve.power_at(flow) / 1e3,
         "efficiency_pct": 100 * curve.efficiency_at(flow),
         "npshr_m": curve.npshr_at(flow),
+        "npsh_needed_m": npsh_needed(curve.npshr_at(flow), ratio, margin),
         "speed_rpm": pump.design.speed,
         **stretch("bep_", bep),
         **stretch("preferred_", np.linspace(bep * low_pct / 100, np.minimum(bep * high_pct / 100, flow[-1]), ROWS)),
@@ -95,14 +101,14 @@ class StationCurves:
         self._began = 0
         self._fits: dict[str, tuple[int, SystemCurve | str]] = {}
 
-    def lines(self, latest: Points, now: int) -> bytes:
+    def requests(self, latest: Points, now: int) -> list[Request]:
         if not self._waiting and not 0 <= now - self._began < STATIONS_EVERY:
             self._waiting, self._began = list(self._plant.stations.values()), now
         lines, deadline = [], time.thread_time() + STATION_BUDGET
         while self._waiting and time.thread_time() < deadline:
             station = self._waiting.pop()
             lines.append(_lines(series("station_curve", station=station.name), self._rows(station, latest, now), now))
-        return b"".join(lines)
+        return [Request(b"".join(lines))]
 
     def delivered(self) -> None:
         """What did not land is replaced in the next round."""

@@ -1,6 +1,8 @@
 """One synchronous request to InfluxDB, and its answer in plain words."""
 
 import base64
+import gzip
+import ipaddress
 import re
 import threading
 import time
@@ -8,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
+from urllib.parse import urlsplit
 
 import orjson
 
@@ -15,6 +18,7 @@ from pumpwarden.plant.settings.influx import Influx
 
 TIMEOUT = 20.0  # s; InfluxDB's own limit for a write is 10 s
 LONGEST_RETRY_AFTER = 3600.0  # s
+AT_ONCE = 6  # requests. Version 3 answers only once a second, so one at a time would cap the rate
 _importing = threading.Lock()  # two threads that enter a package with circular imports can deadlock
 
 
@@ -26,6 +30,7 @@ class Answer:
     text: str = ""  # one line with no secret
     retry_after: float = 0.0  # s
     timed_out: bool = False
+    dropped: int = 0  # how many lines a partial write says that it left out
 
     @property
     def accepted(self) -> bool:
@@ -38,15 +43,7 @@ class Endpoint:
     def __init__(self, settings: Influx) -> None:
         self.settings = settings
         self._client: Any = None
-        self._database, _, policy = settings.bucket.partition("/")
-        if settings.version == 1:
-            self._path, parameters = "/write", {"db": self._database, "rp": policy}
-        else:
-            self._path, parameters = (
-                "/api/v2/write",
-                {"org": settings.org, "bucket": settings.bucket, "precision": "ns"},
-            )
-        self._parameters = [(key, value) for key, value in parameters.items() if value]
+        self.compresses = _is_remote(settings.url)
         token, password = (each.get_secret_value() if each else "" for each in (settings.token, settings.password))
         login = f"{settings.username}:{password}" if settings.username else token
         basic = base64.b64encode(login.encode()).decode()
@@ -57,12 +54,20 @@ class Endpoint:
                 f"Basic {basic}" if settings.version == 1 and ":" in login else f"Token {token}"
             )
 
-    def write(self, lines: bytes) -> Answer:
-        answer = self._post(self._path, self._parameters, lines)
-        if answer.status == 404 and self.settings.version == 1:
-            name = re.sub(r'["\\]', r"\\\g<0>", self._database)
-            if self._post("/query", [("q", f'CREATE DATABASE "{name}"')], b"").accepted:
-                return self._post(self._path, self._parameters, lines)
+    def bucket(self, archive: bool) -> str:
+        """Where lines go. Without an archive in the settings, all go to the one bucket."""
+        return (archive and self.settings.archive) or self.settings.bucket
+
+    def write(self, lines: bytes, archive: bool = False) -> Answer:
+        if self.settings.version > 1:
+            place = {"org": self.settings.org, "bucket": self.bucket(archive), "precision": "ns"}
+            return self._post("/api/v2/write", place, lines)
+        database, _, policy = self.bucket(archive).partition("/")
+        answer = self._post("/write", {"db": database, "rp": policy}, lines)
+        if answer.status == 404:
+            name = re.sub(r'["\\]', r"\\\g<0>", database)
+            if self._post("/query", {"q": f'CREATE DATABASE "{name}"'}, b"").accepted:
+                return self._post("/write", {"db": database, "rp": policy}, lines)
         return answer
 
     def _api(self) -> Any:
@@ -72,24 +77,29 @@ class Endpoint:
 
             if self._client is None:
                 url, ca = self.settings.url, self.settings.ca and str(self.settings.ca)
-                self._client = InfluxDBClient(url, timeout=round(TIMEOUT * 1000), verify_ssl=True, ssl_ca_cert=ca)
+                self._client = InfluxDBClient(
+                    url, timeout=round(TIMEOUT * 1000), ssl_ca_cert=ca, connection_pool_maxsize=2 * AT_ONCE
+                )
         return self._client.api_client
 
-    def _post(self, path: str, parameters: list[tuple[str, str]], body: bytes) -> Answer:
-        api = self._api()
+    def _post(self, path: str, given: dict[str, str], body: bytes) -> Answer:
+        api, parameters = self._api(), [(key, value) for key, value in given.items() if value]
         from influxdb_client.rest import ApiException
         from urllib3.exceptions import HTTPError
 
+        sent_headers = dict(self._headers)
+        if body and self.compresses:
+            body, sent_headers["Content-Encoding"] = gzip.compress(body, 1), "gzip"
         try:
             response, status, headers = api.call_api(
-                path, "POST", None, parameters, dict(self._headers), body=body, _preload_content=False
+                path, "POST", None, parameters, sent_headers, body=body, _preload_content=False
             )
             response.drain_conn()
         except ApiException as error:
             if not error.status:
                 return Answer(0, self._plain(f"TLS failed ({str(error.reason).splitlines()[-1]}); check influxdb.ca"))
-            text = self._plain(_message(error.body) or error.reason or "")
-            return Answer(error.status, text, _seconds(error.retry_after))
+            text = _message(error.body) or error.reason or ""
+            return Answer(error.status, self._plain(text), _seconds(error.retry_after), dropped=_dropped(text))
         except (HTTPError, OSError) as error:
             cause = _root(error)
             if isinstance(cause, TimeoutError):
@@ -104,6 +114,31 @@ class Endpoint:
             text = text.replace(secret, "***")
         text = " ".join(text.split())
         return text if len(text) <= 300 else f"{text[:220]} ... {text[-75:]}"
+
+
+def _is_remote(url: str) -> bool:
+    """Whether the server is on another machine.
+
+    >>> [_is_remote(f"http://{host}:8086") for host in ("localhost", "127.0.0.1", "[::1]", "10.0.0.5", "historian")]
+    [False, False, False, True, True]
+    """
+    host = urlsplit(url).hostname or ""
+    try:
+        return not ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host != "localhost"
+
+
+def _dropped(text: str) -> int:
+    """The count that ends a partial write's message. Versions 1.12 and 2.7 name the database after it.
+
+    >>> _dropped("partial write: points beyond retention policy dropped=7"), _dropped("unable to parse 'a dropped=1 2'")
+    (7, 0)
+    >>> _dropped("partial write: dropped 4 points outside ... dropped=4 for database: 9f for retention policy: autogen")
+    4
+    """
+    found = re.search(r"partial write.*dropped=(\d+)(?: for database: .*|\W*)$", text, re.DOTALL)
+    return int(found[1]) if found else 0
 
 
 def _root(error: BaseException) -> BaseException:

@@ -4,8 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pumpwarden.engine.columns.rows import Mask
+from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
+from pumpwarden.plant.fields import SETTING
 from pumpwarden.plant.plant import Plant, Pump
 from pumpwarden.plant.rules.expression import Expression
 
@@ -30,30 +34,44 @@ def limit_field(rule: str, severity: str) -> str:
 
 
 class Limits:
-    """Works out each pump's limits at its latest point."""
+    """Works out pumps' limits at their points."""
 
     def __init__(self, plant: Plant) -> None:
         alike: defaultdict[object, list[Pump]] = defaultdict(list)
         for pump in plant.pumps:
             alike[id(pump.rules), pump.facts].append(pump)
-        users: defaultdict[tuple[str, Expression], list[int]] = defaultdict(list)
+        # By a limit's field, its expression and its rule's conditions: which pumps have it.
+        self._users: defaultdict[tuple[str, Expression, tuple[Expression, ...]], Mask]
+        self._users = defaultdict(lambda: np.zeros(len(plant.pumps), bool))
         for pumps in alike.values():
             for name, watched in DRAWN.items():
                 rule = pumps[0].rules.get(name)
                 if rule and rule.enabled and rule.watched == watched and not rule.lacks(pumps[0].facts):
-                    for severity, expression in rule.limits.items():
-                        users[limit_field(name, severity), expression] += [pump.index for pump in pumps]
-        self._users = {key: np.array(indexes) for key, indexes in users.items()}
-        self._count = len(plant.pumps)
-        read = {name for _, expression in users for name in expression.names}
+                    for severity, limit in rule.limits.items():
+                        users = self._users[limit_field(name, severity), limit, (rule.only_if,)]
+                        users[[pump.index for pump in pumps]] = True
+        read = {name for _, limit, conditions in self._users for each in (limit, *conditions) for name in each.names}
         self._fixed = {name: np.array([pump.design.limit(name) for pump in plant.pumps]) for name in read}
+        self._count = len(plant.pumps)
+
+    def at(self, points: Points) -> dict[str, Array]:
+        """A column for each limit. It is unknown at a point where its rule does not apply."""
+        columns = {
+            name: fixed[points.pump] if name in SETTING else points[name].astype(float)
+            for name, fixed in self._fixed.items()
+        }
+        return self._evaluated(points.pump, columns, everywhere=False)
+
+    def at_curve_speed(self) -> dict[str, Array]:
+        """A column over all pumps for each limit, whether or not its rule applies just now."""
+        return self._evaluated(np.arange(self._count), self._fixed, everywhere=True)
 
     @np.errstate(all="ignore")
-    def at(self, present: Mapping[str, Array]) -> dict[str, Array]:
-        """A column over all pumps for each limit. What `present` lacks is taken at the curve's speed."""
-        columns = {**self._fixed, **present}
+    def _evaluated(self, pump: NDArray[np.integer], columns: Mapping[str, Array], everywhere: bool) -> dict[str, Array]:
         limits: dict[str, Array] = {}
-        for (field, expression), pumps in self._users.items():
-            column = limits.setdefault(field, np.full(self._count, np.nan))
-            column[pumps] = expression.number({name: columns[name][pumps] for name in expression.names})
+        for (field, limit, conditions), users in self._users.items():
+            applies = users[pump]
+            for condition in () if everywhere else conditions:
+                applies = applies & condition.logic(columns)[0]
+            limits[field] = np.where(applies, limit.number(columns), limits.get(field, np.nan))
         return limits

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import orjson
@@ -17,6 +18,14 @@ _CHUNK = 2000  # lines at a time, so that the MQTT loop never waits long for the
 _CODED = tuple(name for name, field in FIELDS.items() if field.choices)
 _IN_NAMES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ ", "\n": r"\n", "\r": r"\r", "\t": r"\t"})
 _IN_TEXT = str.maketrans({'"': r"\"", "\\": r"\\", "\n": " ", "\r": " "})
+
+
+@dataclass(frozen=True)
+class Request:
+    """Lines to write together, and whether they belong in the archive."""
+
+    lines: bytes
+    archive: bool = False
 
 
 def _name(name: str) -> str:

@@ -13,126 +13,152 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pumpwarden.condition.alarm_statistics import STANDING_AFTER
-from pumpwarden.delivery.influx.backlog import pump_series
 from pumpwarden.delivery.influx.limits import Limits
-from pumpwarden.delivery.influx.lines import Value, field_set, line, point_lines, series
+from pumpwarden.delivery.influx.lines import Request, Value, field_set, line, point_lines, series
+from pumpwarden.delivery.influx.records import pump_series
+from pumpwarden.delivery.influx.samples import Samples
+from pumpwarden.delivery.influx.summaries import PERIOD
+from pumpwarden.delivery.names import title_of
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
-from pumpwarden.hydraulics.similarity import at_curve_speed
 from pumpwarden.monitor.attention import LEVEL, level_of, old_and_stale, patience_of, status_of
 from pumpwarden.monitor.monitor import Monitor
-from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant
+from pumpwarden.plant.settings.fields import SEVERITIES
 from pumpwarden.times import SECOND
 
+TURN = 10.0  # s
 PUMPS_A_TURN, MOST_TURNS = 1000, 12  # in a larger plant, pumps whose alarms have not changed take turns
-_SHOWN = (
-    "state", "flow_source", "note", "flow_m3h", "head_m", "speed_rpm", "efficiency_pct", "bep_pct", "npsh_margin_m",
-    "vibration_mms", "suction_pressure_barg", "discharge_pressure_barg", "temperature_c",
-)  # fmt: skip
+GRACE = 50.0  # s by which a row may be late before its pump counts as silent
 _COUNTS = "critical_alarms", "warning_alarms", "unacknowledged_alarms", "standing_alarms"
+_REPORTED = "influxdb.pumps"
 
 
 class Status:
     """Makes the lines that describe the present."""
 
     def __init__(self, monitor: Monitor, plant: Plant, limits: Limits) -> None:
-        self._monitor, self._plant, self._limits = monitor, plant, limits
+        assert plant.settings.influxdb
+        self._monitor, self._plant, self._samples = monitor, plant, Samples(plant, limits)
         self._instance = f"{plant.share or plant.site.name} ({monitor.store.id[:6]})"
         self._about = {"version": version("pumpwarden"), "host": socket.gethostname()}
-        self._curve_speed = np.array([pump.design.speed for pump in plant.pumps])
         self._patience = patience_of(plant)
-        self._turns = min(math.ceil(len(plant.pumps) / PUMPS_A_TURN), MOST_TURNS) or 1
-        self._turn = 0
+        wanted = max(math.ceil(len(plant.pumps) / PUMPS_A_TURN), round(plant.settings.influxdb.every / TURN))
+        self._turns, self._turn = min(wanted, MOST_TURNS) or 1, 0
+        # A station's pumps share their turn, so that their figures can be added up.
+        units: dict[str, int] = {}
+        self._unit = np.array([units.setdefault(pump.station or pump.name, len(units)) for pump in plant.pumps], int)
+        self._reported: list[str] | None = monitor.store.get(_REPORTED, [])  # None once it is up to date
         self._written: dict[str, list[Alarm]] = {}
         self._offered = self._written
+        self._archived = self._period = -1
 
-    def lines(self, latest: Points, now: int) -> bytes:
+    def requests(self, latest: Points, now: int) -> list[Request]:
         alarms: defaultdict[str, list[Alarm]] = defaultdict(list)
         for alarm in self._monitor.alarms():
             alarms[alarm.pump].append(alarm)
-        due = np.arange(len(latest)) % self._turns == self._turn % self._turns
-        lines = [self._health_line(now)]
+        due = self._unit % self._turns == self._turn % self._turns
+        lines = [self._health_line(now), *self._farewells(now)]
         for name in alarms.keys() | self._written.keys():
             pump, standing, before = self._plant.by_name.get(name), alarms.get(name, []), self._written.get(name, [])
             if not pump or due[pump.index] or standing != before:
-                lines += _alarm_lines(name, standing, before, now)
-                if pump:
-                    due[pump.index] = True
-        self._offered = dict(alarms)
-        return b"".join([*lines, self._pump_lines(latest, due, now)])
+                lines += self._alarm_lines(name, standing, before, now)
+            if pump and standing != before:
+                due |= self._unit == self._unit[pump.index]
+        self._offered, self._period = dict(alarms), now // PERIOD
+        columns = self._columns(latest, now)
+        requests = [Request(b"".join([*lines, self._pump_lines("pump_status", columns, due, now)]))]
+        if self._period != self._archived:
+            requests.append(Request(self._pump_lines("pump_status_10m", columns, np.ones_like(due), now), archive=True))
+        return requests
 
     def delivered(self) -> None:
-        self._written, self._turn = self._offered, self._turn + 1
+        self._written, self._turn, self._archived = self._offered, self._turn + 1, self._period
+        if self._reported is not None:
+            self._monitor.store.put(_REPORTED, list(self._plant.by_name))
+            self._reported = None
+
+    def _farewells(self, now: int) -> list[bytes]:
+        """A pump that has left the plant file gets a last row with no status, so that it is not taken for silent."""
+        gone = [name for name in self._reported or () if name not in self._plant.by_name]
+        return [line(series("pump_status", pump=name), {"due": now // 1000}, now) for name in gone]
+
+    def _due(self, now: int, turns: int) -> dict[str, Value]:
+        """By when the next row will have come, in ms."""
+        return {"due": now // 1000 + round((turns * TURN + GRACE) * 1000)}
 
     def _health_line(self, now: int) -> bytes:
         health = self._monitor.health
         troubles = health.failures() | health.warnings()
         fields: dict[str, Value] = {"messages": 0, "bad_payloads": 0, **health.counts, **health.figures()}
         fields["trouble"] = " ".join(f"{part}: {reason.rstrip('.')}." for part, reason in troubles.items())
-        return line(series("pumpwarden", instance=self._instance), fields | self._about, now)
+        return line(series("pumpwarden", instance=self._instance), fields | self._about | self._due(now, 1), now)
 
-    @np.errstate(all="ignore")
-    def _pump_lines(self, latest: Points, due: NDArray[np.bool_], now: int) -> bytes:
-        columns = self._columns(latest, now)
-        indexes, starts = np.flatnonzero(due), []
+    def _pump_lines(self, measurement: str, columns: dict[str, Array], wanted: NDArray[np.bool_], now: int) -> bytes:
+        indexes, starts = np.flatnonzero(wanted), []
+        due = field_set(self._due(now, self._turns))
         for index in indexes.tolist():
-            name = latest.names[index]
-            starts.append(pump_series("pump_status", self._plant, name) + b" ")
-            if alarms := sorted(self._offered.get(name, ()), key=_level, reverse=True):
-                heard = [alarm for alarm in alarms if alarm.active and not alarm.silenced]
-                columns["attention"][index] = level_of(alarms, stale=columns["stale"][index])
-                columns["critical_alarms"][index] = sum(alarm.severity == "critical" for alarm in heard)
-                columns["warning_alarms"][index] = sum(alarm.severity == "warning" for alarm in heard)
-                columns["unacknowledged_alarms"][index] = sum(a.state in ("unacknowledged", "returned") for a in alarms)
-                columns["standing_alarms"][index] = sum(now - alarm.since > STANDING_AFTER for alarm in heard)
-                if heard:
-                    starts[-1] += field_set({"alarms": ", ".join(alarm.rule for alarm in heard)}) + b","
+            name = self._plant.pumps[index].name
+            starts.append(b"%b %b," % (pump_series(measurement, self._plant, name), due))
+            if heard := _heard(self._offered.get(name, [])):
+                rules = [alarm.rule for alarm in heard]
+                titles = [self._plant.title_of(name, rule) for rule in rules]
+                starts[-1] += field_set({"alarms": ", ".join(rules), "alarm_titles": "; ".join(titles)}) + b","
         values = np.array([column[indexes] for column in columns.values()], np.float32)
         rows = np.arange(len(indexes), dtype=np.int32)
         return point_lines(Points((), rows, np.full(len(rows), now), tuple(columns), values), starts)
 
     def _columns(self, latest: Points, now: int) -> dict[str, Array]:
-        """As for pumps without alarms."""
-        present = {name: latest[name].astype(float) for name in {*latest.fields, *_SHOWN}}
-        placed = (present["state"] == STATES.index("running")) & np.isfinite(present["flow_m3h"] + present["head_m"])
-        ratio = np.where(placed, present["speed_rpm"] / self._curve_speed, np.nan)
-        scaled_flow, scaled_head = at_curve_speed(present["flow_m3h"], present["head_m"], ratio)
-        age = np.where(latest.time > 0, (now - latest.time) / SECOND, np.nan)
         _, stale = old_and_stale(latest, now, self._patience)
-        return {
-            **{name: present[name] for name in _SHOWN},
+        columns = {
+            **self._samples.columns(latest),
             **{name: np.zeros(len(latest)) for name in _COUNTS},
-            **self._limits.at(present),
             "attention": np.where(stale, LEVEL["stale"], LEVEL["normal"]),
             "stale": stale.astype(float),
-            "age_s": age.round(),
-            "scaled_flow_m3h": scaled_flow,
-            "scaled_head_m": scaled_head,
+            "age_s": np.where(latest.time > 0, (now - latest.time) / SECOND, np.nan).round(),
         }
+        for name, alarms in self._offered.items():
+            if pump := self._plant.by_name.get(name):
+                index, heard = pump.index, _heard(alarms)
+                columns["attention"][index] = level_of(alarms, stale=stale[index])
+                columns["critical_alarms"][index] = sum(alarm.severity == "critical" for alarm in heard)
+                columns["warning_alarms"][index] = sum(alarm.severity == "warning" for alarm in heard)
+                columns["unacknowledged_alarms"][index] = sum(a.state in ("unacknowledged", "returned") for a in alarms)
+                columns["standing_alarms"][index] = sum(now - alarm.since > STANDING_AFTER for alarm in heard)
+        return columns
+
+    def _alarm_lines(self, pump: str, standing: list[Alarm], before: list[Alarm], now: int) -> list[bytes]:
+        """An alarm that has returned to normal gets one last row, which hides its earlier ones."""
+        rows: dict[str, dict[str, Value]] = {
+            alarm.rule: {"attention": LEVEL["normal"], "state": "normal"} for alarm in before
+        }
+        for alarm in standing:
+            rows[alarm.rule] = {
+                "attention": _level(alarm),
+                "state": alarm.state,
+                "severity": alarm.severity,
+                "level": SEVERITIES.index(alarm.severity if alarm.active else alarm.worst_severity) + 1,
+                "since": alarm.since // 1000,
+                "until": alarm.shelved_until and alarm.shelved_until // 1000,
+                "stale": alarm.stale,
+                "title": title_of(self._plant, pump, alarm.rule),
+                "message": alarm.message or f"{pump} is out of service.",
+                "cause": alarm.causes[0].sentence.removeprefix("Likely cause: ") if alarm.causes else None,
+                "advice": alarm.advice,
+                "by": alarm.by,
+                "comment": alarm.comment,
+            }
+        return [
+            line(pump_series("pump_alarm_state", self._plant, pump, rule=rule), fields, now)
+            for rule, fields in rows.items()
+        ]
 
 
 def _level(alarm: Alarm) -> int:
     return LEVEL[status_of(alarm)]
 
 
-def _alarm_lines(pump: str, standing: list[Alarm], before: list[Alarm], now: int) -> list[bytes]:
-    """An alarm that has returned to normal gets one last row, which hides its earlier ones."""
-    rows: dict[str, dict[str, Value]] = {
-        alarm.rule: {"attention": LEVEL["normal"], "state": "normal"} for alarm in before
-    }
-    for alarm in standing:
-        rows[alarm.rule] = {
-            "attention": _level(alarm),
-            "state": alarm.state,
-            "severity": alarm.severity,
-            "since": alarm.since // 1000,
-            "until": alarm.shelved_until and alarm.shelved_until // 1000,
-            "stale": alarm.stale,
-            "message": alarm.message or f"{pump} is out of service.",
-            "advice": alarm.advice,
-            "by": alarm.by,
-            "comment": alarm.comment,
-        }
-    return [line(series("pump_alarm_state", pump=pump, rule=rule), fields, now) for rule, fields in rows.items()]
+def _heard(alarms: list[Alarm]) -> list[Alarm]:
+    """Those that are active and not silenced, the worst first."""
+    return sorted((alarm for alarm in alarms if alarm.active and not alarm.silenced), key=_level, reverse=True)

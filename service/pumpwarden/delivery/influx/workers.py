@@ -8,12 +8,10 @@ from pumpwarden.delivery.influx.backlog import Backlog
 from pumpwarden.delivery.influx.curves import PumpCurves, StationCurves
 from pumpwarden.delivery.influx.endpoint import Endpoint
 from pumpwarden.delivery.influx.limits import Limits
-from pumpwarden.delivery.influx.status import Status
+from pumpwarden.delivery.influx.status import TURN, Status
 from pumpwarden.delivery.influx.writer import Writer
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.monitor.worker import Worker
-
-TURN = 10.0  # s
 
 
 class Present:
@@ -37,8 +35,8 @@ class Present:
         if self._monitor.plant is not self._plant:  # reloaded: new workers are about to take over
             return TURN
         for part in self._parts:
-            if self._writer.paused_for() or not self._writer.write(
-                part.lines(latest, self._monitor.now()), "present", stopping
+            if self._writer.paused_for() or self._writer.write(
+                part.requests(latest, self._monitor.now()), "present", stopping
             ):
                 return self._writer.paused_for()
             part.delivered()

@@ -10,8 +10,9 @@ from datetime import UTC
 from typing import Any
 from urllib.parse import urlsplit
 
+from pumpwarden.delivery.names import station_of
 from pumpwarden.delivery.notify.http import post
-from pumpwarden.delivery.notify.notice import link_to, rank, station_of
+from pumpwarden.delivery.notify.notice import link_to, rank
 from pumpwarden.delivery.notify.retry import Retry
 from pumpwarden.delivery.notify.roster import Recipient
 from pumpwarden.engine.alarms.states import Alarm

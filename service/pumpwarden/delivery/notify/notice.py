@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote
 
+from pumpwarden.delivery.names import station_of
 from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.plant.display import iso_time
@@ -22,10 +23,6 @@ def rank(severity: str) -> int:
 def link_to(plant: Plant, pump: str) -> str:
     page = f"/pumps/{quote(pump, safe='')}" if pump in plant.by_name else "/alarms"
     return plant.settings.web.link + page
-
-
-def station_of(plant: Plant, pump: str) -> str | None:
-    return plant.by_name[pump].station if pump in plant.by_name else None
 
 
 @dataclass(slots=True)

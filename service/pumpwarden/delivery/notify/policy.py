@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pumpwarden.delivery.notify.notice import Notice, rank, station_of
+from pumpwarden.delivery.names import station_of
+from pumpwarden.delivery.notify.notice import Notice, rank
 from pumpwarden.engine.alarms.states import Alarm, Entry
 from pumpwarden.plant.display import local_time
 from pumpwarden.plant.plant import Plant

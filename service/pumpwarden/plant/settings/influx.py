@@ -6,7 +6,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from pumpwarden.plant.settings.fields import FilePath, KeyProblem, Section
+from pumpwarden.errors import suggestion
+from pumpwarden.plant.fields import POINT
+from pumpwarden.plant.settings.fields import Duration, FilePath, KeyProblem, OneOrMore, Section
 
 
 def _checked_url(url: str) -> str:
@@ -43,6 +45,12 @@ def _major(version: object) -> int:
     raise ValueError(f'"{version}" is not a version of InfluxDB; write 1, 2 or 3')
 
 
+def _point_field(name: str) -> str:
+    if name not in POINT:
+        raise ValueError(f'"{name}" is not a field of a point; {suggestion(name, POINT)}')
+    return name
+
+
 class Influx(Section):
     """Where points and alarms are written."""
 
@@ -54,6 +62,12 @@ class Influx(Section):
     """The organization, for version 2."""
     bucket: str = Field("pumps", min_length=1)
     """For versions 1 and 3, the database. Version 1 also takes database/retention-policy."""
+    archive: str = ""
+    """A second bucket or database, for what is to outlive the points: summaries, daily figures and alarms."""
+    every: Annotated[Duration, Field(ge=0)] = 0.0
+    """Write one point of each pump in this time, and each change of its state. The default is every point."""
+    fields: OneOrMore[Annotated[str, AfterValidator(_point_field)]] = ()
+    """Write only these fields of a point, and its state. The default is all."""
     token: Annotated[SecretStr, AfterValidator(_checked_token)] | None = None
     """An API token that may write to the bucket."""
     username: str = ""
@@ -71,6 +85,10 @@ class Influx(Section):
             raise KeyProblem("username", f"version {self.version} takes a token; give token, or set version: 1")
         if self.username and self.token:
             raise KeyProblem("token", "username and token are two ways to log in; keep one of them")
+        if self.archive == self.bucket:
+            raise KeyProblem("archive", "is the same as bucket; name a second one, or remove the key")
+        if "/" in self.archive and self.version == 1:
+            raise KeyProblem("archive", "Grafana cannot choose a retention policy; name a database of its own")
         if self.ca and urlsplit(self.url).scheme != "https":
             raise KeyProblem("ca", "has no effect on http://; begin the url with https://")
         return self
