@@ -6,6 +6,8 @@ from contextlib import closing
 import pytest
 
 from pumpwarden.cli.main import main
+from pumpwarden.engine.alarms.events import AlarmEvent
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.store.store import Store
 from tests.system.servers import wait_until
 
@@ -19,8 +21,9 @@ def contents(folder):
 
 
 def log_something(store):
-    with store.transaction() as db:
-        return db.execute("INSERT INTO log (time, recorded, pump, data) VALUES (0, 0, 'P-1', '')").lastrowid
+    event = AlarmEvent(0, "P-1", "min_flow", "raised", "critical")
+    store.log.append(event, [Alarm("P-1", "min_flow", "critical", 0)], 0)
+    return store.log.last_id()
 
 
 @pytest.fixture

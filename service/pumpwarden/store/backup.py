@@ -6,10 +6,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from pumpwarden.errors import InputError
-from pumpwarden.store.database import FILE, check_format, lock_folder, read_only, refusing
+from pumpwarden.store.database import FILE, WAY_BACK, check_file, damage_in, is_damage, read_only, refusing
+from pumpwarden.store.folder import flush, give_to_the_folders_owner, lock_folder, put_in_place
+from pumpwarden.store.records import check_records
 
 
 def back_up(folder: Path, out: Path) -> None:
@@ -19,11 +22,12 @@ def back_up(folder: Path, out: Path) -> None:
         raise InputError(f"{folder}: holds no store; name the daemon's folder with --data")
     if out.exists():
         raise InputError(f"{out}: exists, and was left as it is; name a new file with --out")
-    _check(store, "restore an earlier backup")
+    _check(store, WAY_BACK)
     try:
-        with _copy(store, out.parent) as copy:
+        with _scratch_file(out.parent) as copy:
+            _copy(store, copy)
             _check(copy, "check that disk")
-            _put(copy, out)
+            put_in_place(copy, out)
     except (sqlite3.Error, OSError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{out}: cannot be written ({reason}); check that folder and its free space") from None
@@ -34,43 +38,57 @@ def restore(backup: Path, folder: Path) -> Path | None:
     if not backup.is_file():
         raise InputError(f"{backup}: no such file; name one that pumpwarden backup wrote")
     _check(backup, "use another backup")
+    with replacing(folder) as replacement:
+        _copy(backup, replacement.file)
+    return replacement.aside
+
+
+@dataclass
+class Replacement:
+    """A store that is to take the place of another."""
+
+    file: Path
+    aside: Path | None = None  # where the other has gone
+
+
+@contextmanager
+def replacing(folder: Path) -> Iterator[Replacement]:
+    """Locks the folder, and gives an empty file to fill. That becomes the store only if it is sound."""
     with refusing(folder / FILE):
         lock = lock_folder(folder)
         try:
-            with _copy(backup, folder) as copy:
-                _skip_used_ids(copy)
-                if os.geteuid() == 0:  # the daemon's user must be able to write what root restores
-                    for path in (copy, folder / "lock"):
-                        os.chown(path, folder.stat().st_uid, folder.stat().st_gid, follow_symlinks=False)
-                aside = _move_aside(folder)
-                _put(copy, folder / FILE)
-                return aside
+            with _scratch_file(folder) as file:
+                yield (replacement := Replacement(file))
+                _skip_used_ids(file)
+                _check(file, "check that disk")
+                give_to_the_folders_owner(folder, file, folder / "lock")
+                replacement.aside = _move_aside(folder)
+                put_in_place(file, folder / FILE)
         finally:
             os.close(lock)
 
 
 def _check(path: Path, cure: str) -> None:
     try:
-        with closing(read_only(path)) as connection:
-            if not check_format(connection, path):
-                raise InputError(f"{path}: is empty; {cure}")
-            if (verdict := connection.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
-                raise sqlite3.DatabaseError(" ".join(verdict.split())[-120:])
-    except sqlite3.OperationalError as error:
+        check_file(path, check_records)
+    except (sqlite3.Error, UnicodeError, OSError) as error:
+        if is_damage(error):
+            raise InputError(f"{path}: is damaged, or is no store ({damage_in(error)}); {cure}") from None
         raise InputError(f"{path}: cannot be read ({error}); run this as a user who may read it") from None
-    except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: is damaged, or is no store ({error}); {cure}") from None
 
 
 @contextmanager
-def _copy(source: Path, folder: Path) -> Iterator[Path]:
-    """VACUUM INTO reads in one transaction, so the daemon's writes neither wait for it nor restart it."""
+def _scratch_file(folder: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=".copying-", dir=folder) as scratch:
-        copy = Path(scratch).resolve() / FILE
-        copy.touch(0o600)
-        with closing(read_only(source)) as connection:
-            connection.execute("VACUUM INTO ?", (str(copy),))
-        yield copy
+        file = Path(scratch).resolve() / FILE
+        file.touch(0o600)
+        yield file
+
+
+def _copy(source: Path, copy: Path) -> None:
+    """VACUUM INTO reads in one transaction, so the daemon's writes neither wait for it nor restart it."""
+    with closing(read_only(source)) as connection:
+        connection.execute("VACUUM INTO ?", (str(copy),))
 
 
 def _skip_used_ids(path: Path) -> None:
@@ -88,19 +106,5 @@ def _move_aside(folder: Path) -> Path | None:
     aside = Path(tempfile.mkdtemp(prefix=time.strftime("replaced-%Y%m%d-%H%M%S-"), dir=folder))
     for path in files:
         path.rename(aside / path.name)
-    _flush(aside)
+    flush(aside)
     return aside
-
-
-def _put(copy: Path, place: Path) -> None:
-    _flush(copy)
-    copy.rename(place)
-    _flush(place.parent)
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -1,18 +1,19 @@
 """Opens the SQLite file: one owner, a known format, and commits that are on disk when they return."""
 
-import fcntl
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from pumpwarden.errors import InputError
+from pumpwarden.store.folder import lock_folder, put_in_place
 
 FILE = "pumpwarden.db"
 FOREVER = 2**62  # µs; the open end of a period
+WAY_BACK = "restore a backup, or save what can still be read with pumpwarden repair"
 _APPLICATION_ID = 0x50555744  # "PUWD"
 
 # Entry n takes a store from format n to format n + 1. Released entries never change.
@@ -43,21 +44,39 @@ class StoreError(Exception):
     """The store cannot be written for now. Nothing of the transaction was kept."""
 
 
+class Damage(sqlite3.DatabaseError):
+    """The file is not as it was written."""
+
+
+Inspection = Callable[[sqlite3.Connection], None]  # raises Damage
+
+
+def is_damage(error: Exception) -> bool:
+    """A spoilt name or text shows as an error in a sound query, or as one that the sqlite3 module raises itself."""
+    if not isinstance(error, sqlite3.DatabaseError):
+        return isinstance(error, UnicodeError)
+    name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
+    return name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR", "SQLITE_TOOBIG"))
+
+
+def damage_in(error: Exception) -> str:
+    return "a text in it cannot be read" if "decode" in str(error) else " ".join(str(error).split())[-120:]
+
+
 def _explained(error: Exception, path: Path) -> str:
     name = getattr(error, "sqlite_errorname", "")
     if name == "SQLITE_FULL" or getattr(error, "errno", 0) == 28 or name.startswith("SQLITE_IOERR"):
         return f"{path}: cannot be written ({error}); the disk is full or failing. Free some space"
-    if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        cure = "restore a backup, or move the folder away to start afresh"
-        return f"{path}: is damaged ({error}) and was left as it is; {cure}"
+    if is_damage(error):
+        return f"{path}: is damaged ({damage_in(error)}) and was left as it is; {WAY_BACK}"
     reason = getattr(error, "strerror", None) or error
     return (
         f"{path}: cannot be written ({reason}); make the folder writable for this user, or choose another with --data"
     )
 
 
-def check_format(connection: sqlite3.Connection, path: Path) -> int:
-    """The format version of a store that this release can open. Raises InputError."""
+def format_of(connection: sqlite3.Connection, path: Path) -> int:
+    """The format of a store that this release can open. Raises InputError."""
     version, application = (
         connection.execute(f"PRAGMA {key}").fetchone()[0] for key in ("user_version", "application_id")
     )
@@ -68,11 +87,38 @@ def check_format(connection: sqlite3.Connection, path: Path) -> int:
             f"{path}: has format {version}, and this pumpwarden knows up to {len(MIGRATIONS)}. "
             "It was left as it is; upgrade pumpwarden, or restore an older backup"
         )
-    if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-        error = sqlite3.DatabaseError(" ".join(verdict.split())[-120:])
-        error.sqlite_errorname = "SQLITE_CORRUPT"
-        raise error
+    return max(version, 0)
+
+
+def check_file(path: Path, inspect: Inspection) -> int:
+    """Reads all of a store, and returns its format. Raises InputError, or an error that `is_damage` judges."""
+    # A store gets its name only when it is whole. SQLite would take an empty file for a new one, and delete its log.
+    if not path.exists() or not path.stat().st_size:
+        raise Damage("the file is empty" if path.exists() else "only its write-ahead log is there")
+    with closing(read_only(path)) as connection, closing(sqlite3.connect(":memory:")) as model:
+        connection.execute("BEGIN")
+        if not (version := format_of(connection, path)):
+            raise Damage("it has no format")
+        if (verdict := connection.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            raise Damage(verdict)
+        _migrate(model, 0, version)
+        tables = "SELECT type, name, tbl_name, sql FROM sqlite_master"
+        if not set(model.execute(tables)) <= set(connection.execute(tables)):
+            raise Damage("its tables are not those of its format")
+        inspect(connection)
     return version
+
+
+def create(path: Path, version: int) -> None:
+    """Gives an empty file the tables of a format."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        _migrate(connection, 0, version)
+
+
+def _migrate(connection: sqlite3.Connection, version: int, wanted: int) -> None:
+    for number, script in enumerate(MIGRATIONS[version:wanted], version + 1):
+        marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {number};"
+        connection.executescript(f"BEGIN; {script} {marks} COMMIT;")
 
 
 @contextmanager
@@ -80,7 +126,7 @@ def refusing(path: Path) -> Iterator[None]:
     """Turns what goes wrong while opening a store into a message."""
     try:
         yield
-    except (sqlite3.Error, OSError) as error:
+    except (sqlite3.Error, UnicodeError, OSError) as error:
         raise InputError(_explained(error, path)) from None
 
 
@@ -88,26 +134,10 @@ def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=30, check_same_thread=False)
 
 
-def lock_folder(folder: Path) -> int:
-    """Returns the descriptor that holds the lock. The system frees it when the process ends, however that happens."""
-    folder.mkdir(parents=True, exist_ok=True, mode=0o750)
-    descriptor = os.open(folder / "lock", os.O_RDWR | os.O_CREAT, 0o640)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        owner = os.read(descriptor, 20).decode(errors="replace").strip()
-        os.close(descriptor)
-        raise InputError(
-            f"{folder}: is in use by another pumpwarden (process {owner}); stop it, or give this one its own --data"
-        ) from None
-    os.pwrite(descriptor, f"{os.getpid():<10}\n".encode(), 0)
-    return descriptor
-
-
 class Database:
     """Any thread may use it. Writers take turns; readers never wait for them."""
 
-    def __init__(self, folder: Path, *, owner: bool = True) -> None:
+    def __init__(self, folder: Path, inspect: Inspection, *, owner: bool = True) -> None:
         """Without `owner` it only reads, beside a daemon that may be running. Raises InputError."""
         self.path = folder / FILE
         self._turn, self._readers = threading.RLock(), list[sqlite3.Connection]()
@@ -118,15 +148,21 @@ class Database:
         try:
             with refusing(self.path):
                 self._lock = lock_folder(folder) if owner else None
-                version = 0
-                if self.path.exists():
-                    with closing(read_only(self.path)) as connection:
-                        version = check_format(connection, self.path)
+                if not self.path.exists() and not (folder / f"{FILE}-wal").exists():
+                    self._create()
+                version = check_file(self.path, inspect)
                 if owner:
                     self._open(version)
         except InputError:
             self.close()
             raise
+
+    def _create(self) -> None:
+        new = self.path.with_name(".new.db")
+        for leftover in (new, new.with_name(".new.db-journal")):
+            leftover.unlink(missing_ok=True)
+        create(new, len(MIGRATIONS))
+        put_in_place(new, self.path)
 
     def _open(self, version: int) -> None:
         writer = self._writer = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False, timeout=30)
@@ -138,9 +174,7 @@ class Database:
             "secure_delete = 0",
         ):
             writer.execute(f"PRAGMA {setting}")
-        for number, script in enumerate(MIGRATIONS[version:], version + 1):
-            marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {number};"
-            writer.executescript(f"BEGIN; {script} {marks} COMMIT;")
+        _migrate(writer, version, len(MIGRATIONS))
         writer.execute("REPLACE INTO state VALUES ('opened', ?)", (os.urandom(4),))  # proves that it can be written
 
     @contextmanager

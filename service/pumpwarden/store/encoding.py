@@ -1,5 +1,6 @@
-"""How columns are laid out in the store: a JSON header, a newline, then little-endian arrays."""
+"""How columns are laid out in the store: a JSON header, a newline, little-endian arrays, then a checksum."""
 
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,12 +12,24 @@ from pumpwarden.engine.points import Points
 from pumpwarden.plant.fields import POINT
 
 _FIELDS = tuple(POINT)  # a set of fields is stored as bits in this order, so POINT only ever grows at its end
+_SEAL = b"\xffCRC"
 
 
 def pack(header: object, arrays: Sequence[NDArray[Any]], types: str) -> bytes:
     """`types` is like "i4 f8"."""
     parts = (array.astype(f"<{kind}", copy=False).tobytes() for array, kind in zip(arrays, types.split(), strict=True))
-    return b"".join([orjson.dumps([header, [array.size for array in arrays]]), b"\n", *parts])
+    data = b"".join([orjson.dumps([header, [array.size for array in arrays]]), b"\n", *parts])
+    return data + _SEAL + zlib.crc32(data).to_bytes(4)
+
+
+def is_sealed(data: bytes) -> bool:
+    """Whether it ends in a checksum. The first release wrote none, and passes over one."""
+    return data[-8:-4] == _SEAL
+
+
+def check_seal(data: bytes) -> None:
+    if is_sealed(data) and zlib.crc32(memoryview(data)[:-8]).to_bytes(4) != data[-4:]:
+        raise ValueError("its checksum is wrong")
 
 
 def unpack(data: bytes, types: str) -> tuple[Any, list[NDArray[Any]]]:

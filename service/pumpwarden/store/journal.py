@@ -69,7 +69,7 @@ class Journal:
         number = 0
         while rows := self._database.rows("SELECT * FROM journal WHERE id > ? ORDER BY id LIMIT 100", (number,)):
             for number, kind, data in rows:
-                yield _decoded(kind, data, today), number <= evaluated
+                yield decoded_input(kind, data, today), number <= evaluated
 
 
 def _encoded(given: Input) -> tuple[str, bytes]:
@@ -80,7 +80,7 @@ def _encoded(given: Input) -> tuple[str, bytes]:
     return "step", orjson.dumps([given.step, given.tags.tolist()])
 
 
-def _decoded(kind: str, data: bytes, today: Index) -> Input:
+def decoded_input(kind: str, data: bytes, today: Index) -> Input:
     if kind == "readings":
         tag, *rest = unpack(data, "i4 i8 f8 i1")[1]
         return Readings.of(today[tag], *rest)[today[tag] >= 0]

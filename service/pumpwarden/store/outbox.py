@@ -5,7 +5,7 @@ from pumpwarden.store.database import Database
 from pumpwarden.store.encoding import pack_points, unpack_points
 
 _CHUNK = 5000  # points in a row at most
-_ROW_OVERHEAD = 16  # bytes
+ROW_OVERHEAD = 16  # bytes
 
 
 class Outbox:
@@ -28,7 +28,7 @@ class Outbox:
                 data = pack_points(chunk)
                 db.execute("INSERT INTO outbox (count, data) VALUES (?, ?)", (len(chunk), data))
                 self._add("points", len(chunk))
-                size = self._add("bytes", len(data) + _ROW_OVERHEAD)
+                size = self._add("bytes", len(data) + ROW_OVERHEAD)
                 while size > limit:
                     count, size = self._remove(db.execute("SELECT min(id) FROM outbox").fetchone()[0])
                     dropped += count
@@ -52,7 +52,7 @@ class Outbox:
     def _remove(self, mark: int) -> tuple[int, int]:
         with self._database.transaction() as db:
             query = "SELECT total(count), total(length(data) + ?) FROM outbox WHERE id <= ?"
-            count, size = map(int, db.execute(query, (_ROW_OVERHEAD, mark)).fetchone())
+            count, size = map(int, db.execute(query, (ROW_OVERHEAD, mark)).fetchone())
             db.execute("DELETE FROM outbox WHERE id <= ?", (mark,))
             self._add("points", -count)
             return count, self._add("bytes", -size)

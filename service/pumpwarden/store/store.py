@@ -11,13 +11,14 @@ from pumpwarden.store.history import History
 from pumpwarden.store.journal import Journal
 from pumpwarden.store.log import AlarmLog
 from pumpwarden.store.outbox import Outbox
+from pumpwarden.store.records import check_records
 
 
 class Store(Database):
     """The database with all of its parts, and named values."""
 
     def __init__(self, folder: Path, *, owner: bool = True) -> None:
-        super().__init__(folder, owner=owner)
+        super().__init__(folder, check_records, owner=owner)
         self.journal, self.outbox, self.log, self.history = Journal(self), Outbox(self), AlarmLog(self), History(self)
         if owner and self.get("id") is None:
             self.put("id", secrets.token_hex(6))
