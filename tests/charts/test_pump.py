@@ -1,7 +1,6 @@
 """The test pump has H = 50 − Q²/9000, ends at 420 m³/h, and has a minimum flow of 105 m³/h."""
 
 from dataclasses import replace
-from datetime import UTC
 
 import numpy as np
 import pytest
@@ -9,12 +8,11 @@ import pytest
 from pumpwarden.charts.figure import AMBER, BLUE, FAINT, GREY, INK, RED, SHADE
 from pumpwarden.charts.pump import curve_figure, given_figures, npsh_figure, power_figures
 from pumpwarden.charts.station import station_figure
-from pumpwarden.charts.trends import trend_figures
 from pumpwarden.condition.system_curve import SystemCurve
 from pumpwarden.engine.engine import Engine
 from pumpwarden.plant.calibration import Fit
 from tests.charts.reading import Chart
-from tests.plants import MODEL, START, head_at, make_plant, on_curve, power_at, readings, wired
+from tests.plants import MODEL, head_at, make_plant, on_curve, power_at, readings, wired
 
 
 def run(plant, *steps):
@@ -117,24 +115,6 @@ def test_given_points_stand_on_what_was_understood(tmp_path):
     for chart, column in ((head, "head (m)"), (power, "power (kW)"), (npshr, "npshr (m)")):
         assert chart.paths(stroke=BLUE)[0][:, 1] == pytest.approx(MODEL["curve"][column], abs=0.1)
     assert efficiency.paths(stroke=INK)[0][:, 1].max() == pytest.approx(80, abs=0.3)
-
-
-def trends_of(plant, points):
-    figures = trend_figures(plant.pumps[0], points, "metric", UTC, START, int(points.time[-1]))
-    return {figure.title: Chart(figure) for figure in figures}
-
-
-def test_trend_shows_the_limit_that_the_user_set(tmp_path):
-    plant = make_plant(tmp_path, rules={"vibration": {"above": {"warning": 3.3}}})
-    chart = trends_of(plant, run(plant, (60, on_curve()))[0])["Vibration (mm/s)"]
-    assert [chart.paths(stroke=each)[0][0, 1] for each in (INK, AMBER, RED)] == pytest.approx([2, 3.3, 8.5], abs=0.02)
-
-
-def test_trend_is_broken_by_a_silence_but_not_by_coarser_samples(tmp_path):
-    plant = make_plant(tmp_path)
-    points, _ = run(plant, (1000, on_curve()))
-    kept = points.take(np.r_[0:600:60, 600:700, 900:990])
-    assert len(trends_of(plant, kept)["Head (m)"].paths(stroke=INK)) == 2
 
 
 def test_parallel_pumps_add_their_flows_against_the_system(tmp_path):

@@ -82,7 +82,7 @@ def test_rising_vibration_comes_before_old_and_past_alarms(tmp_path):
     }
     rows = table(replayed(make_plant(tmp_path, list(steps), site=SITE | {"baseline": "1 d"}), steps), "ranking")
     assert [row.split()[1] for row in rows] == ["failing", "always-starved", "stepped", "always-left", "tripped-once"]
-    assert rows[0].startswith("1 failing Now Vibration was 4.0 times its baseline on 2026-01-1")
+    assert rows[0].startswith("1 failing Now Vibration averaged 4.0 times its baseline on 2026-01-1")
     assert "and is rising" in rows[0] and "is rising" not in rows[2]
 
 

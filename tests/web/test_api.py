@@ -87,6 +87,10 @@ def test_any_name_can_be_acted_on(tmp_path, name):
         ("/api/v1/alarms?pump=P-11", None, 404, "no pump"),
         ("/api/v1/alarms/log?start=yesterday", None, 400, "start must be a time"),
         ("/api/v1/alarms/log?limit=10001", None, 400, "at most 10000"),
+        ("/api/v1/pumps/P-11/points", None, 404, "no pump"),
+        ("/api/v1/pumps/P-1/points?fields=flow", None, 400, 'did you mean "flow_m3h"?'),
+        ("/api/v1/pumps/P-1/points?start=2027-01-01", None, 400, "before end"),
+        ("/api/v1/pumps/P-1/points?format=xlsx", None, 400, "json or csv"),
         ("/api/v1/alarms/statistics?days=nan", None, 400, "days must be"),
     ],
     ids=lambda value: str(value)[-24:],
@@ -179,6 +183,22 @@ def test_report_may_style_itself_but_run_no_script(site):
     assert site.get("/report?days=0").status == 400
 
 
+def test_past_points_come_as_json_or_csv(tmp_path):
+    with Served(tmp_path, ["=A/1"], site={"timezone": "Europe/Helsinki"}) as served:
+        served.run(SOUND | {"vibration": None}, 3000, "=A/1")
+        path = "/api/v1/pumps/%3DA%2F1/points"
+        assert len(served.get(path).json) == 600  # one in 5 s
+        path += "?start=2026-01-01T02:00:10&end=2026-01-01T00:00:20Z&fields=state,suction_pressure_barg,vibration_mms"
+        first = {"time": "2026-01-01T02:00:10+02:00", "pump": "=A/1", "state": "running"}
+        assert served.get(path).json[0] == first | {"suction_pressure_barg": 0.4, "vibration_mms": None}
+        assert served.get(f"{path}&format=csv").text.lstrip("\ufeff").splitlines() == [
+            "time,pump,state,suction_pressure_barg,vibration_mms",
+            "2026-01-01T02:00:10+02:00,'=A/1,running,0.4,",
+            "2026-01-01T02:00:15+02:00,'=A/1,running,0.4,",
+        ]
+        assert served.get("/api/v1/pumps/%3DA%2F1/points?end=2020-01-01").json == []
+
+
 def test_openapi_lists_exactly_the_routes(site):
     described = {
         (path, method.upper())
@@ -212,7 +232,7 @@ def test_every_answer_fits_openapi(site):
         url = path.format(pump="P-1", rule="min_flow")
         answer = site.get(url) if method == "get" else site.post(url, {"for": "1 h"} if "/shelve" in url else {})
         assert answer.status == 200, (url, answer.text)
-        ((media, content),) = operation["responses"]["200"]["content"].items()
+        media, content = next(iter(operation["responses"]["200"]["content"].items()))
         assert answer.headers["Content-Type"].startswith(media)
         if media == "application/json":
             schema = closed(content["schema"] | {"components": document["components"]})

@@ -1,96 +1,139 @@
-"""A pump's values over time, each with the limits that its rules hold it to."""
+"""A pump's values over time, each with the limits that its rules hold it to. The browser draws them."""
 
 from collections.abc import Iterator
-from datetime import tzinfo
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pumpwarden.charts.figure import AMBER, GREY, RED, Figure
-from pumpwarden.engine.points import Points
+from pumpwarden.condition.judged import judged
+from pumpwarden.engine.columns.rows import Index, run_starts
+from pumpwarden.engine.points import Points, six_digits
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.display import UnitSystem, shown_as
-from pumpwarden.plant.fields import POINT, STATES
+from pumpwarden.plant.fields import FLOW_SOURCES
 from pumpwarden.plant.plant import Pump
+from pumpwarden.plant.rules.rule import Rule
+from pumpwarden.times import SECOND
 
+# The fields that have a trend, in order.
 TITLES = {
     "flow_m3h": "Flow",
     "bep_pct": "Flow against BEP",
     "head_m": "Head",
     "npsha_m": "NPSH available",
+    "suction_pressure_barg": "Suction pressure",
+    "discharge_pressure_barg": "Discharge pressure",
+    "suction_level_m": "Suction level",
+    "speed_rpm": "Speed",
     "vibration_mms": "Vibration",
     "motor_vibration_mms": "Motor vibration",
-    "speed_rpm": "Speed",
-    "shaft_power_kw": "Shaft power",
-    "efficiency_pct": "Efficiency",
     "bearing_temperature_c": "Bearing temperature",
+    "measured_temperature_c": "Liquid temperature",
+    "shaft_power_kw": "Shaft power",
+    "power_kw": "Electrical power",
+    "efficiency_pct": "Efficiency",
     "runaway_speed_rpm": "Runaway speed after a trip",
     "head_deficit_pct": "Head lost against the baseline",
+    "vibration_ratio": "Vibration over its baseline",
 }
-_LEAST_SPAN = 120_000_000  # µs; a short history fills the width, down to this
-_JUDGED_AS = {"head_deficit_pct": "head_deficit_mean_pct"}
-_COLOURS = {"advisory": GREY, "warning": AMBER, "critical": RED}
+COLUMNS = 500  # of time, in each of which a trend keeps its highest and its lowest value
+_LIMIT_TITLES = {"npshr_m": "NPSH required", "npsh_needed_m": "NPSH with margin", "min_flow_m3h": "Minimum flow"}
+_STORED_AS = {"head_deficit_mean_pct": "head_deficit_pct", "speed_pct": "speed_rpm"}
+
+Role = Literal["value", "low", "high", "advisory", "warning", "critical"]
 
 
-def trend_figures(pump: Pump, points: Points, units: UnitSystem, zone: tzinfo, start: int, end: int) -> list[Figure]:
-    """One for each field that has a value in `points`. A line is broken where the pump was silent."""
-    breaks, figures = _silences(points.time), []
-    time = np.insert(points.time.astype(np.float64), breaks, np.nan)
+@dataclass(frozen=True)
+class Line:
+    """A value, one end of its interval, or a limit of some severity."""
 
-    def drawn(field: str, values: Array) -> Array:
-        shown = shown_as(field, units)
-        return np.insert(values * shown.factor + shown.offset, breaks, np.nan)
-
-    for field, title in TITLES.items():
-        values = points[field].astype(np.float64)
-        # With a sound check valve the runaway speed is only a figure for the designer.
-        guarded = field == "runaway_speed_rpm" and pump.design.settings.backflow_protection != "none"
-        if guarded or not np.isfinite(values).any():
-            continue
-        figure = Figure(f"{title} ({shown_as(field, units).unit})", zone=zone, width=380, height=180)
-        figure.x_range, figure.y_range = (
-            (max(start, min(points.time[0], end - _LEAST_SPAN)), end),
-            (0 if np.nanmin(values) >= 0 else None, None),
-        )
-        if field == "flow_m3h" and (points["flow_high_m3h"] > points["flow_low_m3h"]).any():
-            low, high = (drawn(field, points[f"flow_{side}_m3h"].astype(np.float64)) for side in ("low", "high"))
-            figure.area(time, low, high, "90% interval", colour="#cdd6df")
-        for label, severity, limit in _limits(pump, field, points):
-            figure.line(
-                time, drawn(field, limit), label, colour=_COLOURS[severity], width=1.2, dashed=severity != "critical"
-            )
-        figures.append(figure.line(time, drawn(field, values), width=1.6))
-    return figures
+    role: Role
+    label: str
+    values: Array  # in the trend's unit; NaN leaves a gap
 
 
-def _silences(time: NDArray[np.int64]) -> NDArray[np.intp]:
-    """Where a step is far longer than is usual around it; old history is sampled more coarsely than new."""
+@dataclass(frozen=True)
+class Trend:
+    """One chart. Its first line is the value."""
+
+    field: str
+    title: str
+    unit: str
+    decimals: int  # at most; large values get none
+    time: Array  # s since 1970
+    lines: list[Line]
+
+
+def trend_field(pump: Pump, rule: Rule) -> tuple[str, float]:
+    """The field whose trend shows a rule's value, and the factor from that value to it. Empty if there is none."""
+    watched = rule.value.text.strip()
+    field, factor = _STORED_AS.get(watched, watched), pump.design.speed / 100 if watched == "speed_pct" else 1.0
+    return (field, factor) if field in TITLES and np.isfinite(factor) else ("", 1.0)
+
+
+def silences(time: NDArray[np.int64], patience: float) -> Index:
+    """The points before which the pump was silent: for longer than `patience`, in µs, and than is usual around them.
+
+    Old history is sampled more coarsely than new, so no one step will do.
+    """
     steps = np.diff(time)
     if not len(steps):
         return np.empty(0, np.intp)
     usual = np.median(sliding_window_view(np.pad(steps, 3, "symmetric"), 7), axis=1)
-    return np.flatnonzero(steps > 4 * usual) + 1
+    return np.flatnonzero(steps > np.maximum(4 * usual, patience)) + 1
 
 
-def _limits(pump: Pump, field: str, points: Points) -> Iterator[tuple[str, str, Array]]:
-    """Of the rules that watch exactly this field, as overridden for this pump, where stored fields give the limit."""
-    design = pump.design
+def trends(pump: Pump, points: Points, units: UnitSystem, breaks: Index) -> list[Trend]:
+    """One for each field that has a value in `points`. Lines are broken before the points `breaks`."""
+    found, time = [], points.time / SECOND
+    time = np.insert(time, breaks, (time[breaks - 1] + time[breaks]) / 2)
+    for field, title in TITLES.items():
+        # With a sound check valve the runaway speed is only a figure for the designer.
+        guarded = field == "runaway_speed_rpm" and pump.design.settings.backflow_protection != "none"
+        if guarded or not np.isfinite(points[field]).any():
+            continue
+        shown, lines = shown_as(field, units), [Line("value", title, points[field].astype(np.float64))]
+        estimated = field in ("flow_m3h", "bep_pct") and bool(
+            (points["flow_source"] > FLOW_SOURCES.index("meter")).any()
+        )
+        if field == "flow_m3h" and estimated:
+            low, high = (points[f"flow_{end}_m3h"].astype(np.float64) for end in ("low", "high"))
+            lines += [Line("low", "", low), Line("high", "90% interval", high)]
+        lines += _limits(pump, field, points)
+        columns = np.insert([line.values * shown.factor + shown.offset for line in lines], breaks, np.nan, axis=1)
+        kept = _thinned(time, columns[0])
+        lines = [
+            Line(line.role, line.label, six_digits(column[kept].astype(np.float32)))
+            for line, column in zip(lines, columns, strict=True)
+        ]
+        found.append(Trend(field, title + ", estimated" * estimated, shown.unit, shown.decimals, time[kept], lines))
+    return found
 
-    def column(name: str) -> Array:
-        if name in POINT:
-            return points[name].astype(np.float64)
-        values = np.full(len(points), design.limit(name))
-        if name == "vibration_warning_mms":  # API 610 allows more outside the preferred region
-            share = points["bep_pct"]
-            outside = (share < design.limit("preferred_low_pct")) | (share > design.limit("preferred_high_pct"))
-            values[outside] *= design.limit("vibration_allowance")
-        return values
 
-    running = points["state"] == STATES.index("running")
+def _limits(pump: Pump, field: str, points: Points) -> Iterator[Line]:
+    """Of the rules that watch this field, as overridden for this pump, where they apply and the points give them."""
     for rule in pump.rules.values():
-        if rule.enabled and rule.value.text.strip() in (field, _JUDGED_AS.get(field)) and not rule.lacks(pump.facts):
-            for severity, limit in rule.limits.items():
-                values = np.broadcast_to(limit.number({name: column(name) for name in limit.names}), len(points))
-                moves = not limit.names.isdisjoint(POINT)
-                yield f"{severity.capitalize()} limit", severity, np.where(running | (not moves), values, np.nan)
+        shown_in, factor = trend_field(pump, rule)
+        # A limit on reverse speed would pull the axis of every sound pump below zero.
+        if shown_in != field or factor != 1 or not rule.enabled or rule.lacks(pump.facts):
+            continue
+        found = judged(pump, rule, points)
+        for severity, limit in found.limits.items():
+            if np.isfinite(limit[found.applies]).any():
+                usual = f"{severity.capitalize()} {'above' if rule.sign > 0 else 'below'}"
+                label = _LIMIT_TITLES.get(rule.limits[severity].text.strip(), usual)
+                yield Line(severity, label, np.where(found.applies, limit, np.nan))
+
+
+def _thinned(time: Array, values: Array) -> Index:
+    """The rows to draw: in each column the highest value, the lowest, and an unknown one, so that no peak is lost."""
+    if len(time) <= 2 * COLUMNS:
+        return np.arange(len(time))
+    column, unknown = ((time - time[0]) / (time[-1] - time[0]) * COLUMNS).astype(np.intp), np.isnan(values)
+    group = 2 * column + unknown
+    order = np.lexsort((values, group))
+    firsts = np.flatnonzero(run_starts(group[order]))
+    return np.unique(np.concatenate([order[firsts], order[firsts - 1], [0, len(time) - 1]]))

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from pumpwarden.engine.alarms.states import Alarm, Entry
-from pumpwarden.plant.settings.fields import SEVERITIES
+from pumpwarden.plant.settings.fields import SEVERITIES, Severity
 from pumpwarden.times import DAY, SECOND
 
 PERIOD = 600 * SECOND
@@ -65,13 +65,18 @@ class AlarmStatistics:
 def alarm_statistics(entries: list[Entry], alarms: list[Alarm], start: int, end: int) -> AlarmStatistics:
     """Of the raises from `start` until before `end`, in µs; `alarms` are those that stand at the end.
 
-    An alarm that was raised while shelved or out of service reached nobody, and is not counted.
+    An alarm that was raised while shelved or out of service reached nobody, and is not counted. Each other counts
+    at the worst severity that it reached.
     """
     raises = [
         entry.event
         for entry in entries
         if entry.event.event == "raised" and start <= entry.event.time < end and not entry.alarm.silenced
     ]
+    worst: dict[tuple[str, str, int], Severity] = {}
+    for alarm in (entry.alarm for entry in entries if entry.event.event == "changed"):
+        key = alarm.pump, alarm.rule, alarm.since
+        worst[key] = max(alarm.worst_severity, worst.get(key, "advisory"), key=SEVERITIES.index)
     times: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
     for event in raises:
         times[event.pump, event.rule].append(event.time)
@@ -89,7 +94,7 @@ def alarm_statistics(entries: list[Entry], alarms: list[Alarm], start: int, end:
         Measure("chattering", "Chattering alarms", len(chattering), 0),
         Measure("standing", "Alarms standing for over a day", len(standing), 4),
     ]
-    severities = Counter(event.severity for event in raises)
+    severities = Counter(worst.get((event.pump, event.rule, event.time), event.severity) for event in raises)
     return AlarmStatistics(
         start=start,
         end=end,

@@ -22,7 +22,7 @@ class VibrationTrend:
     rose_from: tuple[float, int] | None  # the ratio and the day at the start of a rise that goes on
 
     def sentence(self, zone: tzinfo) -> str:
-        text = f"Vibration was {self.ratio:.1f} times its baseline on {show_date(self.day, zone)}"
+        text = f"Vibration averaged {self.ratio:.1f} times its baseline on {show_date(self.day, zone)}"
         if self.rose_from is None:
             return f"{text}."
         return f"{text}, and is rising: from {self.rose_from[0]:.1f} times on {show_date(self.rose_from[1], zone)}."

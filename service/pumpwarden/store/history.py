@@ -67,6 +67,17 @@ class History:
             parts.append(Points((pump,), np.zeros(len(times), np.int32), np.array(times), fields, values))
         return Points.joined(parts)
 
+    def usual_step(self, pump: str) -> int:
+        """The µs between a pump's latest samples, as their median; 0 until there are two."""
+        for coarse in (0, 1):
+            query = "SELECT time FROM history WHERE coarse = ? AND pump = ? ORDER BY time DESC LIMIT 15"
+            if len(times := [time for (time,) in self._database.rows(query, (coarse, pump))]) > 1:
+                return int(np.median(-np.diff(times)))
+        return 0
+
+    def oldest_time(self, pump: str) -> int | None:
+        return self._database.rows("SELECT min(time) FROM history WHERE coarse = 1 AND pump = ?", (pump,))[0][0]
+
     def put_days(self, days: Iterable[Day]) -> None:
         with self._database.transaction() as db:
             rows = ((day.pump, day.start, orjson.dumps(day.figures)) for day in days)

@@ -1,6 +1,6 @@
 """The alarms that stand, and the log of every event. Outputs read the log, each from its own position."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import orjson
@@ -44,6 +44,14 @@ class AlarmLog:
         of_pump = ("pump = ? AND ", pump) if pump is not None else ("",)
         where = f"{of_pump[0]}time >= ? AND time < ? ORDER BY time DESC, id DESC LIMIT ?"
         return self._entries(where, *of_pump[1:], start, end, limit)[::-1]
+
+    def in_parts(self, start: int, end: int, pump: str | None, size: int = 1000) -> Iterator[list[Entry]]:
+        """What `between` gives, a part at a time."""
+        of_pump, last = ("pump = ? AND ", pump) if pump is not None else ("",), (start, 0)
+        where = f"{of_pump[0]}(time, id) > (?, ?) AND time < ? ORDER BY time, id LIMIT ?"
+        while entries := self._entries(where, *of_pump[1:], *last, end, size):
+            yield entries
+            last = entries[-1].event.time, entries[-1].id
 
     def expire(self, before: int) -> None:
         with self._database.transaction() as db:

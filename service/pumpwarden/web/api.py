@@ -1,7 +1,6 @@
 """The JSON API, as openapi.py describes it."""
 
 from dataclasses import asdict
-from datetime import datetime
 from typing import Any
 
 from flask import Blueprint, Response, g
@@ -16,10 +15,11 @@ from pumpwarden.plant.fields import POINT
 from pumpwarden.plant.settings.fields import SEVERITIES
 from pumpwarden.plant.units import parse_quantity
 from pumpwarden.store.database import StoreError
-from pumpwarden.times import SECOND
+from pumpwarden.times import DAY
 from pumpwarden.web.accounts import LOCAL
-from pumpwarden.web.exchange import as_json, body, flag, last_days, number, query, the_monitor
+from pumpwarden.web.exchange import as_download, as_json, body, flag, last_days, number, parsed_time, query, the_monitor
 from pumpwarden.web.openapi import ALARM_ACTIONS, MOST_ENTRIES, PUMP_ACTIONS, document
+from pumpwarden.web.past_points import csv_parts, json_parts
 
 blueprint = Blueprint("api", __name__, url_prefix="/api/v1")
 
@@ -38,6 +38,27 @@ def pumps() -> Response:
     return as_json(records)
 
 
+@blueprint.get("/pumps/<path:pump>/points")
+def points(pump: str) -> Response:
+    given, monitor = query("start", "end", "fields", "format"), the_monitor()
+    end = parsed_time("end", given["end"]) if "end" in given else monitor.now()
+    start = parsed_time("start", given["start"]) if "start" in given else end - DAY
+    if start >= end:
+        raise InputError("start must lie before end, which is now unless it is given")
+    fields = list(dict.fromkeys(map(str.strip, given["fields"].split(",")))) if "fields" in given else list(POINT)
+    for name in fields:
+        if name not in POINT:
+            raise InputError(f'fields: "{name[:50]}" is not a field of a point; {suggestion(name[:50], POINT)}')
+    if given.get("format", "json") not in ("json", "csv"):
+        raise InputError("format must be json or csv")
+    found, zone = monitor.store.history.points(pump, start, end), monitor.plant.site.zone
+    if not len(found):
+        _check_pump(pump)
+    if given.get("format") == "csv":
+        return as_download(csv_parts(found, fields, zone), f"{pump}-points")
+    return Response(json_parts(found, fields, zone), mimetype="application/json")
+
+
 @blueprint.get("/alarms")
 def alarms() -> Response:
     given = query("all", "pump")
@@ -52,7 +73,7 @@ def alarms() -> Response:
 @blueprint.get("/alarms/log")
 def log() -> Response:
     given = query("pump", "start", "end", "limit")
-    period = {key: _parsed_time(key, given[key]) for key in ("start", "end") if key in given}
+    period = {key: parsed_time(key, given[key]) for key in ("start", "end") if key in given}
     limit = max(round(number("limit", 1000, MOST_ENTRIES)), 1)
     entries = the_monitor().store.log.between(**period, pump=given.get("pump"), limit=limit)
     if not entries and "pump" in given:
@@ -137,11 +158,3 @@ def _fields(record: Any, *times: str) -> dict[str, Any]:
 
 def _time(time: int | None) -> str | None:
     return None if time is None else iso_time(time, the_monitor().plant.site.zone)
-
-
-def _parsed_time(name: str, text: str) -> int:
-    try:
-        time = datetime.fromisoformat(text)
-        return round(time.replace(tzinfo=time.tzinfo or the_monitor().plant.site.zone).timestamp() * SECOND)
-    except (ValueError, OverflowError):
-        raise InputError(f"{name} must be a time such as 2026-03-01T06:00:00Z; in a URL, write + as %2B") from None

@@ -1,5 +1,9 @@
 """Reads what a request asks, and writes JSON answers."""
 
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import chain
 from typing import Any
 
 import orjson
@@ -8,7 +12,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from pumpwarden.errors import InputError, suggestion
 from pumpwarden.monitor.monitor import Monitor
-from pumpwarden.times import DAY
+from pumpwarden.times import DAY, SECOND
 from pumpwarden.web.openapi import LONGEST_PERIOD
 
 
@@ -23,6 +27,13 @@ def is_page() -> bool:
 
 def as_json(value: object, code: int = 200) -> Response:
     return Response(orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE), code, mimetype="application/json")
+
+
+def as_download(parts: Iterator[str], name: str) -> Response:
+    """A CSV file. Its byte order mark makes Excel read it as UTF-8."""
+    plain_name = re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)
+    headers = {"Content-Disposition": f'attachment; filename="{plain_name}.csv"'}
+    return Response(chain(["\ufeff"], filter(None, parts)), mimetype="text/csv", headers=headers)
 
 
 def body(*keys: str) -> dict[str, str]:
@@ -67,6 +78,15 @@ def number(name: str, default: float, most: float) -> float:
     if not 0 < value <= most:
         raise InputError(f"{name} must be a number above 0 and at most {most:g}")
     return value
+
+
+def parsed_time(name: str, text: str) -> int:
+    """In µs. A time without an offset is in the site's zone."""
+    try:
+        time = datetime.fromisoformat(text)
+        return round(time.replace(tzinfo=time.tzinfo or the_monitor().plant.site.zone).timestamp() * SECOND)
+    except (ValueError, OverflowError):
+        raise InputError(f"{name} must be a time such as 2026-03-01T06:00:00Z; in a URL, write + as %2B") from None
 
 
 def last_days() -> tuple[int, int]:

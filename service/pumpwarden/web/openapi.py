@@ -73,9 +73,12 @@ def _schemas() -> dict[str, Schema]:
     tallies, reasons = _list(_object(pump=_TEXT, rule=_TEXT, count=_COUNT)), {"additionalProperties": _TEXT}
     return {
         "Point": _object(time=_or_null(_TIME), pump=_TEXT, **point),
+        "PastPoint": _object(*point, time=_TIME, pump=_TEXT, **point),
         "Alarm": _object(
             **told, since=_TIME, active=_FLAG, acknowledged=_FLAG, shelved_until=_or_null(_TIME),
             out_of_service=_FLAG, stale=_FLAG | {"description": "It stands only because its signals cannot tell"},
+            worst_severity={"enum": list(SEVERITIES), "description": "The highest since it was last raised"},
+            worst_value=_or_null(_NUMBER) | {"description": "The value at which it reached that severity"},
         ),
         "Entry": _object(
             **told, id=_COUNT, time=_TIME, recorded=_TIME, event={"enum": list(get_args(Kind))}, until=_or_null(_TIME)
@@ -123,6 +126,18 @@ def _post(word: str, summary: str, *names: str) -> Schema:
     return {"post": _operation(name, summary, answer, "path", dict.fromkeys(names, _TEXT)) | {"requestBody": body}}
 
 
+def _past_points() -> Schema:
+    operation = _get(
+        "points", "A pump's stored points, oldest first", _list(_named("PastPoint")),
+        start=_TIME | {"description": "A day before the end, unless it is given"}, end=_TIME,
+        fields=_TEXT | {"description": "Their names, parted by commas", "examples": ["flow_m3h,head_m"]},
+        format={"enum": ["json", "csv"], "default": "json"},
+    )["get"]  # fmt: skip
+    operation["parameters"].insert(0, {"name": "pump", "in": "path", "required": True, "schema": _TEXT})
+    operation["responses"]["200"]["content"]["text/csv"] = {"schema": _TEXT}
+    return {"get": operation}
+
+
 def document(prefix: str = "") -> Schema:
     days = _NUMBER | {"exclusiveMinimum": 0, "maximum": LONGEST_PERIOD, "default": 7}
     limit = _COUNT | {"minimum": 1, "maximum": MOST_ENTRIES, "default": 1000}
@@ -145,6 +160,7 @@ def document(prefix: str = "") -> Schema:
         ),
         "/api/v1/alarms/statistics": _get("statistics", "Alarm statistics", _named("Statistics"), days=days),
     }  # fmt: skip
+    paths["/api/v1/pumps/{pump}/points"] = _past_points()
     for word, (_, summary) in ALARM_ACTIONS.items():
         paths[f"/api/v1/alarms/{{pump}}/{{rule}}/{word}"] = _post(word, summary, "pump", "rule")
     for word, (_, summary) in PUMP_ACTIONS.items():

@@ -68,7 +68,8 @@ def test_old_readings_are_called_stale_even_if_the_engine_has_not_said_so(tmp_pa
         served.time += 7200 * SECOND
         assert rows(served) == [("P-1", "stale")]
         text = words(served, "/pumps/P-1")
-        assert "Stale data. The last reading was 2 h ago." in text and "Trends, up to 00:02:09" in text
+        assert "Stale data. The last reading was 2 h ago." in text
+        assert served.get("/trends/P-1").json["note"].startswith("Up to its last reading, at 00:02:09")
         assert "300 m³/h, 40.0 m" not in text  # no live point on the curve
 
 
@@ -97,7 +98,7 @@ def test_alarm_is_explained_in_the_sites_units_and_zone(tmp_path):
         served.run(on_curve(20))
         text = words(served, "/pumps/P-1")
         assert "since 05:30:12" in text and "05:32:10 IST" in text  # dead_head takes 12 s
-        assert "the value was 88.1 gpm" in text and "A tenth of BEP flow serves for minutes only" in text
+        assert "88.1 gpm when raised" in text and "A tenth of BEP flow serves for minutes only" in text
         assert "What to do A valve is shut" in text and "Likely causes" in text
         assert "m³/h" not in text
 
@@ -106,7 +107,9 @@ def test_viewer_sees_no_buttons(tmp_path):
     with Served(tmp_path, web={"tokens": TOKENS}) as served:
         served.run(STARVED)
         for path in ("/pumps/P-1", "/alarms"):
-            assert "<button" in page(served, path, token=WRITER) and "<button" not in page(served, path, token=READER)
+            assert "data-post" in page(served, path, token=WRITER) and "data-post" not in page(
+                served, path, token=READER
+            )
 
 
 def test_history_tells_who_acted_and_why(tmp_path):
@@ -114,8 +117,43 @@ def test_history_tells_who_acted_and_why(tmp_path):
         run(served, {"P-1": STARVED, "P-2": LEFT})
         served.act("alarms/P-1/min_flow/shelve", for_="2 h", by="anna", comment="bypass test")
         assert "By anna, until 02:02:10: bypass test" in words(served, "/alarms?tab=history&q=bypass")
-        assert "min_flow" not in words(served, "/alarms?tab=history&pump=P-2")
+        assert "the minimum" not in words(served, "/alarms?tab=history&pump=P-2")
         assert "2 raised in 7 d: 1 critical, 1 warning" in words(served, "/alarms?tab=statistics&days=7")
+
+
+def test_text_follows_the_live_figures_from_raise_to_return(tmp_path):
+    with Served(tmp_path, ["P-1"]) as served:
+        served.run(on_curve(vibration=6))
+        served.run(on_curve(vibration=9))
+        served.run(on_curve(vibration=12), 20)
+        served.run(on_curve(vibration=7), 10)
+        assert "Recovering" in words(served, "/") and "value warning" in page(served, "/")  # still past that limit
+        served.run(on_curve(vibration=7))
+        assert "6.0 mm/s when raised, 12.0 mm/s at worst, now 7.0 mm/s." in (text := words(served, "/"))
+        assert "critical at worst" in text and "Recovering" not in text and "value warning" in page(served, "/")
+        served.run(SOUND, 10)
+        assert "now 2.0 mm/s. Recovering." in words(served, "/") and "value warning" not in page(served, "/")
+        served.run(SOUND)
+        served.restart()
+        text = words(served, "/pumps/P-1")
+        assert re.search(r"Returned High vibration from 00:0\d:\d\d to 00:0\d:\d\d · unacknowledged critical at", text)
+        assert "6.0 mm/s when raised, 12.0 mm/s at worst (00:04:20)." in text
+        assert "1 raised in 1 d: 1 critical, 0 warning" in words(served, "/alarms?tab=statistics")
+
+
+def test_pump_that_has_come_to_rest_is_not_said_to_turn_backwards(tmp_path):
+    with Served(tmp_path, ["P-1"]) as served:
+        served.run(AT_REST | {"speed": -938}, 30)
+        served.run(AT_REST, 5)
+        text = words(served, "/")
+        assert "Speed: -938 rpm when raised, now 0 rpm. Recovering." in text and "turning" not in text
+
+
+def test_alarm_on_an_estimated_flow_says_so_in_the_fleets_row(tmp_path):
+    signals = wired("suction_pressure", "discharge_pressure", "speed", "shaft_power")
+    with Served(tmp_path, ["P-1"], defaults={"model": "duty", "signals": signals}) as served:
+        served.run(LEFT)
+        assert "Flow against BEP, estimated:" in words(served, "/")
 
 
 def test_station_shows_shares_its_system_and_a_trip(tmp_path):

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from pumpwarden.engine.alarms.states import Alarm
-from pumpwarden.monitor.attention import ATTENTION, LEVEL, level_of, old_and_stale, patience_of, status_of
+from pumpwarden.monitor.attention import ATTENTION, LEVEL, level_of, old_and_stale, status_of
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Pump
+from pumpwarden.web.pages.course import course_of
 from pumpwarden.web.pages.view import View
 
 STATUSES = ATTENTION[::-1]  # worst first
@@ -21,8 +22,8 @@ def worst_first(alarms: Iterable[Alarm]) -> list[Alarm]:
     return sorted(ruled, key=_urgency)
 
 
-def _urgency(alarm: Alarm) -> tuple[int, bool, int]:
-    return -LEVEL[status_of(alarm)], alarm.acknowledged, -alarm.since
+def _urgency(alarm: Alarm) -> tuple[int, bool, int, int]:
+    return -LEVEL[status_of(alarm)], alarm.acknowledged, -LEVEL[alarm.worst_severity], -alarm.since
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Row:
     out_of_service: Alarm | None
     old: bool  # its last reading is older than any of its signals may be
     doubt: str  # why its data is stale, if it is
+    troubled: dict[str, str]  # the severity of each field that is past the limit of a standing alarm
 
     @property
     def estimated(self) -> bool:
@@ -46,22 +48,13 @@ class Row:
         waiting = (alarm for alarm in self.alarms if not (alarm.acknowledged or alarm.silenced))
         return any(status_of(alarm) == self.status for alarm in waiting)
 
-    @property
-    def troubled(self) -> dict[str, str]:
-        """The severity of each field that an alarm stands on."""
-        rules = self.pump.rules
-        standing = [each for each in self.alarms if each.rule in rules and status_of(each) == each.severity]
-        fields = {rules[alarm.rule].watched: alarm.severity for alarm in reversed(standing)}
-        return fields | ({"npsh_margin_m": fields["npsha_m"]} if "npsha_m" in fields else {})
-
 
 class Ranking:
     """Works on whole columns, and builds rows only for the pumps that are shown."""
 
     def __init__(self, view: View) -> None:
         self._view, plant, latest = view, view.plant, view.latest
-        patience = view.kept("patience", np.inf, lambda: patience_of(plant))
-        self._old, self._stale = old_and_stale(latest, view.now, patience)
+        self._old, self._stale = old_and_stale(latest, view.now, view.patience)
         self.level = np.where(self._stale, LEVEL["stale"], LEVEL["normal"])
         self._alarms: dict[int, list[Alarm]] = {}
         for alarm in view.alarms:
@@ -78,7 +71,8 @@ class Ranking:
         return {status: int((self.level == LEVEL[status]).sum()) for status in STATUSES}
 
     def rules_of(self, index: int) -> list[str]:
-        return [alarm.rule for alarm in self._alarms.get(index, ())]
+        """The names and titles of the rules in alarm."""
+        return [text for alarm in self._alarms.get(index, ()) for text in (alarm.rule, self._view.title(alarm))]
 
     def rows(self, indexes: Iterable[int]) -> list[Row]:
         indexes, latest, rows = list(indexes), self._view.latest, []
@@ -86,10 +80,18 @@ class Ranking:
             alarms = self._alarms.get(index, [])
             whole = next((alarm for alarm in alarms if not alarm.rule), None)
             pump, status = self._view.plant.pumps[index], ATTENTION[self.level[index]]
-            rows.append(
-                Row(pump, point, status, worst_first(alarms), whole, bool(self._old[index]), self._doubt(index, point))
-            )
+            ranked, old, doubt = worst_first(alarms), bool(self._old[index]), self._doubt(index, point)
+            rows.append(Row(pump, point, status, ranked, whole, old, doubt, self._troubled(pump, ranked)))
         return rows
+
+    def _troubled(self, pump: Pump, alarms: list[Alarm]) -> dict[str, str]:
+        fields = {}
+        for alarm in reversed(alarms):
+            if alarm.rule in pump.rules and status_of(alarm) == alarm.severity:
+                course = course_of(self._view, alarm)
+                if severity := course.still_past if course.recovering or course.resting else alarm.severity:
+                    fields[pump.rules[alarm.rule].watched] = severity
+        return fields | ({"npsh_margin_m": fields["npsha_m"]} if "npsha_m" in fields else {})
 
     def _doubt(self, index: int, point: dict[str, Any]) -> str:
         if not self._stale[index]:

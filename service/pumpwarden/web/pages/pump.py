@@ -2,12 +2,11 @@
 
 import math
 
-from flask import request
 from markupsafe import Markup
 
-from pumpwarden.charts.pump import curve_figure
+from pumpwarden.charts.pump import curve_figure, npsh_figure, power_figures
 from pumpwarden.charts.spectrum import spectrum_figures
-from pumpwarden.charts.trends import trend_figures
+from pumpwarden.condition.overhaul import overhaul_sentences
 from pumpwarden.condition.trend import condition_sentences
 from pumpwarden.plant.channels import Channel
 from pumpwarden.plant.fields import DETAIL, POINT, SETTING, missing
@@ -15,10 +14,10 @@ from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.tags import Tag
 from pumpwarden.times import DAY, SECOND
 from pumpwarden.web.pages.attention import Ranking
-from pumpwarden.web.pages.view import View, drawn, drawn_twice
+from pumpwarden.web.pages.trends import ENOUGH_POINTS, SPANS
+from pumpwarden.web.pages.view import View, drawn_twice
 
-SPANS = {"15 min": 900, "1 h": 3600, "6 h": 6 * 3600, "24 h": 86400, "7 d": 7 * 86400, "30 d": 30 * 86400}
-TRAIL = 1800 * SECOND
+TRAIL = 1800 * SECOND  # or longer, where readings come seldom
 _YEAR = 366 * DAY
 _LOG_LINES = 15
 
@@ -29,20 +28,18 @@ def pump_page(name: str) -> str:
     if pump is None:
         view.not_found("pump", name, view.plant.by_name)
     (row,) = Ranking(view).rows([pump.index])
-    last, span = row.point["time"], request.args.get("span", "")
-    span = span if span in SPANS else "1 h"
-    # A pump that fell silent before the span began is shown up to its last reading.
-    end = last if 0 < last < view.now - SPANS[span] * SECOND else max(last, view.now)
-    trail = store.history.points(name, last - TRAIL)
-    curve = curve_figure(pump, units, point=None if row.old else row.point, trail=trail)
-
-    def trends() -> list[Markup]:
-        start = end - SPANS[span] * SECOND
-        points = store.history.points(name, start, end + 1)
-        return [drawn(figure) for figure in trend_figures(pump, points, units, view.site.zone, start, end)]
+    last = row.point["time"]
+    trail = store.history.points(name, last - max(TRAIL, ENOUGH_POINTS * store.history.usual_step(name)))
+    point = {"state": "unknown"} if row.old else row.point
+    curve = curve_figure(pump, units, point=point, trail=trail)
+    companions = [
+        npsh_figure(pump, units, point=point, trail=trail),
+        *power_figures(pump, units, point=point, trail=trail),
+    ]
 
     def condition() -> list[str]:
-        return condition_sentences(pump, store.history.days(name, last - _YEAR), view.plant)
+        days = store.history.days(name, last - _YEAR)
+        return condition_sentences(pump, days, view.plant) + overhaul_sentences(pump, days, view.plant)
 
     def spectra() -> list[Markup]:
         return [drawn_twice(figure, 280) for figure in spectrum_figures(store, pump, units, view.site.zone)]
@@ -53,10 +50,8 @@ def pump_page(name: str) -> str:
         row=row,
         curve=drawn_twice(curve) if pump.curve else None,
         no_curve=curve.note,
-        span=span,
+        companions=[drawn_twice(figure, 220, 400) for figure in companions if figure],
         spans=SPANS,
-        trends_end=end,
-        trends=view.kept(("trends", name, span), min(SPANS[span] / 1000, 60), trends),
         condition=view.kept(("condition", name), 60, condition),
         spectra=view.kept(("spectra", name), 5, spectra) if pump.waveforms else [],
         diagnosis=[cause for cause in view.monitor.diagnosis(name) if cause.name not in explained],

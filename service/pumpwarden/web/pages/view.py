@@ -1,6 +1,8 @@
 """What every page is rendered from: the monitor at one moment, and the site's way to write values and times."""
 
+import math
 import threading
+import zlib
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
@@ -10,8 +12,11 @@ from flask import abort, current_app, make_response, render_template, request, u
 from markupsafe import Markup
 
 from pumpwarden.charts.figure import Figure
+from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.errors import suggestion
+from pumpwarden.hydraulics import Array
+from pumpwarden.monitor.attention import patience_of
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.display import local_time, show, show_second
 from pumpwarden.plant.plant import Plant
@@ -38,13 +43,19 @@ class View:
         self.monitor: Monitor = current_app.config["monitor"]
         self.plant, self.latest, self.alarms = self.monitor.present()
         self.now, self.site, self.root = self.monitor.now(), self.plant.site, url_for("pages.fleet")
+        self._swept = False  # whether this request has dropped the kept results that are too old
 
     def render(self, template: str, **values: object) -> str:
         waiting = [alarm for alarm in self.alarms if alarm.state in ("unacknowledged", "returned")]
+        # pages.js sounds when a number turns up here that it has not seen.
+        critical = [
+            zlib.crc32(f"{alarm.pump} {alarm.rule} {alarm.since}".encode())
+            for alarm in waiting
+            if alarm.active and alarm.severity == "critical"
+        ]
         health = self.monitor.health
-        return render_template(
-            template, view=self, waiting=len(waiting), failures=health.failures(), warnings=health.warnings(), **values
-        )
+        frame = {"waiting": len(waiting), "critical": critical, "failures": health.failures()}
+        return render_template(template, view=self, warnings=health.warnings(), **frame, **values)
 
     def not_found(self, kind: str, name: str, names: Collection[str]) -> NoReturn:
         text = f'There is no {kind} "{name}"; {suggestion(name, names)}' if names else f"This plant has no {kind}s."
@@ -54,15 +65,24 @@ class View:
         """What is slow to work out is shared by all screens for a while, since they take their time from the engine."""
         results: dict[Hashable, _Kept] = current_app.extensions.setdefault("pages", {})
         with _KEPT_LOCK:
-            for each, kept in list(results.items()):
+            for each, kept in [] if self._swept else list(results.items()):
                 if kept.plant is not self.plant or abs(self.now - kept.made) >= kept.seconds * SECOND:
                     del results[each]
-            if key in results:
+            self._swept = True
+            if key in results and results[key].plant is self.plant:
                 return results[key].result
         result = work()
         with _KEPT_LOCK:
             results[key] = _Kept(self.plant, self.now, seconds, result)
         return result
+
+    @property
+    def patience(self) -> Array:
+        """How long each pump may be silent, in s."""
+        return self.kept("patience", math.inf, lambda: patience_of(self.plant))
+
+    def title(self, each: Alarm | AlarmEvent) -> str:
+        return self.plant.title_of(each.pump, each.rule) if each.rule else "The whole pump"
 
     def url(self, *parts: str) -> str:
         return self.root + "/".join(quote(part, safe="") for part in parts)
@@ -81,12 +101,6 @@ class View:
     def show(self, field: str, value: float | None) -> str:
         return show(field, value, self.site.units)
 
-    def numbers(self, alarm: Alarm) -> tuple[str, str]:
-        """An alarm's value and limit, in the unit of its rule."""
-        pump = self.plant.by_name.get(alarm.pump)
-        field = pump.rules[alarm.rule].watched if pump and alarm.rule in pump.rules else ""
-        return self.show(field, alarm.value), self.show(field, alarm.limit)
-
     def when(self, time: int) -> str:
         return show_second(time, self.site.zone, self.now)
 
@@ -99,13 +113,10 @@ class View:
         return f"{show_duration(abs(seconds) * SECOND)} {'ago' if seconds > -5 else 'ahead of this clock'}"
 
 
-def drawn(figure: Figure) -> Markup:
-    return Markup(figure.svg())  # a figure escapes its own text
-
-
-def drawn_twice(figure: Figure, height: int = 380) -> Markup:
+def drawn_twice(figure: Figure, height: int = 380, width: int = 640) -> Markup:
     """Wide and narrow, of which the style sheet shows one: shrinking a chart would shrink its text too."""
-    wide, narrow = drawn(figure.sized(640, height)), drawn(figure.sized(350, height * 3 // 4))
+    sizes = (width, height), (350, max(height * 3 // 4, min(height, 210)))
+    wide, narrow = (Markup(figure.sized(*size).svg()) for size in sizes)  # a figure escapes its own text
     return Markup('<div class="wide-only">{}</div><div class="narrow-only">{}</div>').format(wide, narrow)
 
 

@@ -7,8 +7,9 @@ const element = (id) => document.getElementById(id);
 
 // Changes `old` to match `fresh`, touching only what differs, so that focus, selection and scrolling stay.
 // A child with a data-key is only ever matched with the same key: a button never turns into another alarm's.
+// An element with data-own belongs to a script, and is left alone.
 function morph(old, fresh) {
-  if (old.isEqualNode(fresh)) return;
+  if (old.isEqualNode(fresh) || old.dataset?.own !== undefined) return;
   if (old.nodeType !== Node.ELEMENT_NODE) {
     old.nodeValue = fresh.nodeValue;
     return;
@@ -48,12 +49,49 @@ function showLost(why, status) {
   if (why) document.title = "Not live · pumpwarden";
 }
 
+// The sound is chosen for each browser. Each tab remembers the alarms that it has seen, from page to page.
+const soundIsOn = () => localStorage.getItem("pumpwarden.sound") === "on";
+let audio;
+
+function showSound() {
+  if (soundIsOn() && !audio) (audio = new AudioContext()).addEventListener("statechange", showSound);
+  const blocked = soundIsOn() && audio.state !== "running"; // a browser stays silent until its page is clicked
+  element("sound").setAttribute("aria-pressed", soundIsOn());
+  element("sound").textContent = blocked ? "Click to allow sound" : "Sound";
+}
+
+function beep(times) {
+  for (let each = 0; each < times; each++) {
+    const tone = new OscillatorNode(audio, { frequency: 880 });
+    tone.connect(new GainNode(audio, { gain: 0.3 })).connect(audio.destination);
+    tone.start(audio.currentTime + 0.35 * each);
+    tone.stop(audio.currentTime + 0.35 * each + 0.2);
+  }
+}
+
+function soundForNewAlarms() {
+  const standing = element("live").dataset.critical;
+  const seen = new Set((sessionStorage.getItem("pumpwarden.seen") ?? standing).split(" "));
+  sessionStorage.setItem("pumpwarden.seen", standing);
+  showSound();
+  if (soundIsOn() && standing.split(" ").some((alarm) => alarm && !seen.has(alarm))) beep(3);
+}
+
+element("sound").addEventListener("click", () => {
+  const on = !soundIsOn() || audio?.state !== "running";
+  localStorage.setItem("pumpwarden.sound", on ? "on" : "off");
+  showSound();
+  if (on) beep(1);
+});
+document.addEventListener("click", () => audio?.resume());
+soundForNewAlarms();
+
 let timer;
 let turns = 0;
 
 async function update() {
   clearTimeout(timer);
-  if (document.hidden) return;
+  if (document.hidden && !soundIsOn()) return;
   const turn = ++turns;
   const started = performance.now();
   let status = 0;
@@ -73,6 +111,8 @@ async function update() {
     morph(element("live"), fresh);
     document.title = page.title;
     showLost("");
+    soundForNewAlarms();
+    document.dispatchEvent(new Event("updated"));
   } else if (status === 401) showLost("You are logged out.", status);
   else showLost(status ? `The page cannot be updated (HTTP ${status}).` : "No connection to pumpwarden.", status);
 }

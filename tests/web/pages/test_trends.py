@@ -1,0 +1,94 @@
+"""What the browser is given to draw. tests/system/test_browser.py has it drawn."""
+
+import numpy as np
+import pytest
+
+from pumpwarden.charts.trends import silences, trends
+from pumpwarden.condition.day import Day
+from pumpwarden.engine.points import Points
+from pumpwarden.times import DAY, SECOND
+from tests.plants import AT_REST, START, make_plant, on_curve, readings
+from tests.web.serving import SOUND, Served
+
+
+def lines(data, field):
+    (trend,) = (each for each in data["trends"] if each["field"] == field)
+    return {line["label"]: line["values"] for line in trend["lines"]}
+
+
+def marks(data, kind):
+    return [(each["kind"], each["start"] - START / SECOND, each["end"] - START / SECOND) for each in data[kind]]
+
+
+def test_limits_are_the_users_own_in_the_sites_units(tmp_path):
+    with Served(tmp_path, site={"units": "us"}, rules={"vibration": {"above": {"warning": 2.54}}}) as served:
+        served.run(SOUND, 30)
+        data = served.get("/trends/P-1").json
+    assert lines(data, "vibration_mms")["Warning above"][-1] == pytest.approx(0.1)
+    assert lines(data, "suction_pressure_barg")["Suction pressure"][-1] == pytest.approx(5.80, abs=0.01)
+    npsh = lines(data, "npsha_m")
+    assert list(npsh) == ["NPSH available", "NPSH with margin", "NPSH required"]
+    assert npsh["NPSH required"][-1] == pytest.approx(4 / 0.3048, abs=0.1)
+
+
+def test_a_stop_is_marked_and_has_no_limit_of_a_running_pump(tmp_path):
+    with Served(tmp_path) as served:
+        served.run(SOUND, 100)
+        served.run(AT_REST, 100)
+        data = served.get("/trends/P-1").json
+    assert marks(data, "states") == [("running", 0, 100), ("stopped", 100, 195)]
+    assert lines(data, "bep_pct")["Warning below"] == [70] * 20 + [None] * 20
+
+
+def test_alarm_is_marked_in_a_period_that_holds_none_of_its_events(tmp_path):
+    with Served(tmp_path) as served:
+        for level in (6, 10, 2):
+            served.run(on_curve(vibration=level), 300)
+        times = [each["time"] for each in served.get("/api/v1/alarms/log").json]
+        assert len(times) == 3
+        data = served.get("/trends/P-1?start=2026-01-01T00:02:30&end=2026-01-01T00:04:00").json
+        assert [(each["kind"], each["label"], each["field"]) for each in data["alarms"]] == [
+            ("warning", "High vibration", "vibration_mms")
+        ]
+        assert [kind for kind, _, _ in marks(served.get("/trends/P-1").json, "alarms")] == ["warning", "critical"]
+
+
+def test_slow_readings_open_on_a_longer_span_as_an_unbroken_line(tmp_path):
+    with Served(tmp_path, site={"stale_after": "2 h"}) as served:
+        served.time += 2 * DAY
+        served.monitor.process(readings(served.plant, [(2 * 86400, SOUND)], every=3600))
+        data = served.get("/trends/P-1").json
+    assert data["span"] == "24 h" and len(head := lines(data, "head_m")["Head"]) >= 24 and None not in head
+
+
+def test_daily_means_stand_in_where_the_points_are_gone(tmp_path):
+    with Served(tmp_path) as served:
+        days = [Day("P-1", START - n * DAY, {"run_h": 10, "volume_m3": 2500}) for n in (200, 199, 100)]
+        served.monitor.store.history.put_days(days)
+        served.run(SOUND, 10)
+        data = served.get("/trends/P-1?span=1+y").json
+    assert lines(data, "flow_m3h")["Flow"] == [250, 250, None, 250, None, 300, 300]
+    assert data["note"] == "Before 2026-01-01 only daily means are kept."
+
+
+@pytest.mark.parametrize(
+    "query", ["start=x&end=y", "start=2026-02-01&end=2026-01-01", "start=0001-01-01&end=9999-01-01"]
+)
+def test_bad_period_is_explained(tmp_path, query):
+    with Served(tmp_path) as served:
+        answer = served.get(f"/trends/P-1?{query}")
+    assert answer.status == 400 and "must" in answer.json["error"]
+
+
+def test_line_is_broken_by_a_silence_but_not_by_coarser_samples():
+    time = np.r_[0:3000:300, 3000:3100:5, 3130:3200:5, 3600:3700:5] * SECOND
+    assert (time[silences(time, 60 * SECOND)] / SECOND).tolist() == [3600]
+
+
+def test_long_period_is_thinned_without_losing_a_peak_or_a_gap(tmp_path):
+    values = np.random.default_rng(1).normal(40, 1, (1, 100_000)).astype(np.float32)
+    values[0, [123, 45_678]] = 70, 10
+    points = Points(["P-1"], np.zeros(100_000, np.int32), START + np.arange(100_000) * SECOND, ("head_m",), values)
+    (trend,) = trends(make_plant(tmp_path).pumps[0], points, "metric", np.array([90_000]))
+    drawn = trend.lines[0].values
+    assert (np.nanmax(drawn), np.nanmin(drawn), np.isnan(drawn).sum()) == (70, 10, 1) and len(drawn) < 1100
