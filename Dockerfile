@@ -6,7 +6,7 @@ ARG PIP_INDEX_URL
 ARG PIP_CERT
 COPY . /source
 RUN python3 -m venv /opt/pumpwarden \
-    && /opt/pumpwarden/bin/pip install --no-cache-dir /source \
+    && /opt/pumpwarden/bin/pip install --no-cache-dir "/source[modbus,opcua]" \
     && /opt/pumpwarden/bin/pip uninstall --yes pip \
     && find /opt/pumpwarden/lib \( -path '*/scipy/*' -o -path '*/numpy/*' \) -type d -name tests -prune -exec rm -r {} +
 

@@ -20,6 +20,7 @@ lint: .venv/installed-dev ## check style, types, layers and the deployment files
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/mypy" --platform win32 --cache-dir .mypy_cache/win32
 	"$(BIN)/lint-imports"
 	"$(BIN)/hadolint" Dockerfile
 	"$(BIN)/check-jsonschema" --builtin-schema vendor.compose-spec compose.yaml

@@ -1,7 +1,8 @@
 """The one error that a user can cure."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(Exception):
@@ -16,3 +17,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if not names:
         return "none is defined"
     return "use one of " + ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
+
+
+@contextmanager
+def extra_needed(extra: str) -> Iterator[None]:
+    """Around the import of what only this extra installs."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        cure = f'in the folder that pumpwarden was installed from, run: pip install ".[{extra}]"'
+        raise InputError(f"{extra} needs the library {error.name}, which is not installed; {cure}") from None

@@ -18,8 +18,9 @@ def add_commands(commands: Commands) -> None:
 
 def _demo(options: argparse.Namespace) -> None:
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves it
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)  # only Windows has SIGBREAK, and it has no SIGHUP
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # as nohup leaves it
             signal.signal(number, lambda *_: stop.set())
 
     from pumpwarden.cli.brokers import broker_named

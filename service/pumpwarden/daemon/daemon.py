@@ -1,4 +1,4 @@
-"""Starts the parts, reloads them on SIGHUP, and stops them in order."""
+"""Starts the parts, reloads them when asked, and stops them in order."""
 
 import gc
 import logging
@@ -14,6 +14,7 @@ from pathlib import Path
 from pumpwarden.daemon.intake import Intake
 from pumpwarden.daemon.jobs import Jobs
 from pumpwarden.daemon.logs import hide_secrets
+from pumpwarden.daemon.reloading import ReloadRequests
 from pumpwarden.daemon.systemd import tell_systemd
 from pumpwarden.delivery.influx.workers import influx_workers
 from pumpwarden.delivery.mqtt import mqtt_workers
@@ -26,6 +27,7 @@ from pumpwarden.report.stored import report_workers
 from pumpwarden.sources.clock import ReceiptClock
 from pumpwarden.sources.mqtt.client import make_client
 from pumpwarden.sources.mqtt.source import MqttSource
+from pumpwarden.sources.servers import ServerSource, links_of
 from pumpwarden.store.database import StoreError
 from pumpwarden.store.store import Store
 from pumpwarden.web.server import WebServer
@@ -46,8 +48,9 @@ def run_daemon(
     """Runs until SIGTERM, SIGINT or `stop`. Raises InputError if it cannot start."""
     stop, reload = stop or threading.Event(), threading.Event()
     if threading.current_thread() is threading.main_thread():
-        for number, event in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload)):
-            signal.signal(number, lambda *_, event=event: event.set())
+        for name, event in (("SIGTERM", stop), ("SIGINT", stop), ("SIGBREAK", stop), ("SIGHUP", reload)):
+            if number := getattr(signal, name, None):  # only Windows has SIGBREAK, and it has no SIGHUP
+                signal.signal(number, lambda *_, event=event: event.set())
     with ExitStack() as parts:
         try:
             daemon = _Daemon(partial(load_plant, plant_path, calibration=calibration, share=share), data, parts)
@@ -87,8 +90,8 @@ class _Daemon:
         parts.callback(store.close)
         monitor = self._monitor = Monitor(plant, store)
         self._outputs = _Outputs(monitor)
-        clock = ReceiptClock()
-        self._intake = Intake(monitor, [MqttSource(monitor, clock)], clock)
+        self._data, self._clock = data, ReceiptClock()
+        self._intake = self._new_intake()
         self._jobs, server = Jobs(monitor), WebServer(monitor)
         server.start()
         parts.callback(server.stop)
@@ -103,11 +106,13 @@ class _Daemon:
         gc.freeze()  # the plant's many objects need never be scanned again
         sys.setswitchinterval(0.0002)  # behind a backlog this loop seldom waits, and would starve the outputs
         tell_systemd("READY=1")
-        patted, steps = 0.0, 0
+        patted, steps, requests = 0.0, 0, ReloadRequests(self._data)
         while not stop.is_set():
-            if reload.is_set():
+            if (asked := requests.take()) or reload.is_set():
                 reload.clear()
-                self._reload()
+                refusal = self._reload()
+                for request in asked:
+                    requests.answer(request, refusal)
             self._intake.turn()
             if steps != (steps := self._intake.clock_steps):
                 self._jobs.restart_timers()
@@ -115,6 +120,13 @@ class _Daemon:
                 patted = time.monotonic()
                 tell_systemd("WATCHDOG=1")
         tell_systemd("STOPPING=1")
+
+    def _new_intake(self) -> Intake:
+        monitor, clock = self._monitor, self._clock
+        servers = ServerSource(monitor, clock)
+        monitor.health.fail("mqtt", None)
+        broker = [MqttSource(monitor, clock)] if monitor.plant.settings.uses_broker else []
+        return Intake(monitor, [*broker, servers], clock)
 
     def _loaded(self) -> Plant:
         gc.disable()  # loading makes millions of objects and no garbage
@@ -127,23 +139,33 @@ class _Daemon:
             log.warning("%s", warning)
         return plant
 
-    def _reload(self) -> None:
+    def _reload(self) -> str:
+        """Returns why the new plant file was refused, or nothing."""
         tell_systemd(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
         monitor, old = self._monitor, self._monitor.plant
+        refusal, other_sources = "", False
         try:
             plant = self._loaded()
-            check_targets(plant)  # these two would otherwise fail when the old outputs are already gone
+            check_targets(plant)  # these three would otherwise fail when the old outputs are already gone
             make_client(plant.settings.mqtt, "unused", persistent=False, manual_ack=False)
-            self._intake.flush()
+            links_of(plant, self._data)
+            if other_sources := plant.settings.uses_broker != old.settings.uses_broker:
+                self._intake.close()
+            else:
+                self._intake.flush()
             monitor.reload(plant)
         except (InputError, StoreError) as error:
+            refusal = str(error)
             monitor.health.warn("plant file", f"not reloaded; the old one stays in force. {error}")
+        if other_sources:
+            self._intake = self._new_intake()
         if monitor.plant is not old:
             self._outputs.stop()
             monitor.health.forget_warnings()
             self._outputs = _Outputs(monitor)
             self._outputs.start()
-            self._intake.follow_plant()
+            if not other_sources:
+                self._intake.follow_plant()
             monitor.health.counts["reloads"] += 1
             log.info("Reloaded %s. Pumps watched: %d", plant.path, len(plant.pumps))
             now, before = plant.settings.web, old.settings.web
@@ -155,6 +177,7 @@ class _Daemon:
             gc.collect()
             gc.freeze()
         tell_systemd("READY=1")
+        return refusal
 
     def _save(self) -> None:
         try:

@@ -6,22 +6,33 @@ from pathlib import Path
 from typing import Any
 
 from pumpwarden.errors import InputError
-from pumpwarden.plant.document import Map, Misplaced, placed, read_yaml, with_variables
+from pumpwarden.plant.document import Map, Misplaced, checked, placed, read_yaml, with_variables
 from pumpwarden.plant.lists.join import join_lists
 from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.tables.text import read_text
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
-_LIVE_ONLY = ("mqtt", "opcua", "modbus", "influxdb", "web", "notify")
+_SOURCES = ("mqtt", "opcua", "modbus")
+_OUTPUTS = ("influxdb", "web", "notify")
 _BY_NAME = ("liquids", "models", "pumps", "stations", "rules")
 
 
 def read_plant_files(path: Path, *, offline: bool, warnings: list[str] | None = None) -> Map:
     """With `offline`, a section that only the daemon uses is left out if its secrets are not at hand."""
-    lists: list[Path] = []
-    top = _read_yaml_files(path, offline, (), lists)
-    join_lists(top, lists, [] if warnings is None else warnings)
+    reader = _Reader(_SOURCES + _OUTPUTS if offline else ())
+    top = reader.read(path)
+    if reader.left_out.intersection(_SOURCES):  # the servers that remain would seem to be all the sources
+        top.pop("opcua", None)
+        top.pop("modbus", None)
+    join_lists(top, reader.lists, [] if warnings is None else warnings)
     return top
+
+
+def read_sources(path: Path) -> PlantSettings:
+    """The live sources of a plant file, whose pumps and outputs need not be complete. Raises InputError."""
+    top = _Reader(_OUTPUTS).read(path)
+    with placed(top, path):
+        return checked(PlantSettings, {key: top[key] for key in _SOURCES if key in top}, path.parent)
 
 
 def is_pump_list(path: Path) -> bool:
@@ -31,30 +42,42 @@ def is_pump_list(path: Path) -> bool:
     return path.suffix.lower() in _TABLES
 
 
-def _read_yaml_files(path: Path, offline: bool, within: tuple[Path, ...], lists: list[Path]) -> Map:
-    """Joins the YAML files, and adds the pump lists that they include to `lists`."""
-    top = read_yaml(path)
-    with placed(top, path):
+class _Reader:
+    """Joins the YAML files, and notes the pump lists that they include."""
+
+    def __init__(self, optional: tuple[str, ...]) -> None:
+        """An `optional` section is left out if its secrets are not at hand."""
+        self._optional = optional
+        self.lists: list[Path] = []
+        self.left_out: set[str] = set()
+
+    def read(self, path: Path, within: tuple[Path, ...] = ()) -> Map:
+        top, within = read_yaml(path), (*within, path.resolve())
+        with placed(top, path):
+            self._fill_in_variables(top, path.parent)
+            if "rule_files" in top:
+                top["rule_files"] = [str(file) for file in matching(top, "rule_files", path)]
+            for file in matching(top, "include", path):
+                if file.resolve() in within:
+                    raise Misplaced(("include",), f"{file} includes itself; narrow the pattern or remove the entry")
+                if is_pump_list(file):
+                    self.lists.append(file)
+                else:
+                    _join(top, self.read(file, within))
+        top.pop("include", None)
+        return top
+
+    def _fill_in_variables(self, top: Map, folder: Path) -> None:
         for key in list(top):
             try:
-                top[key] = with_variables(top[key], path.parent, (key,))
+                top[key] = with_variables(top[key], folder, (key,))
             except Misplaced:
-                if not (offline and key in _LIVE_ONLY):
+                if key not in self._optional:
                     raise
                 top[key] = None
+                self.left_out.add(key)
             if top[key] is None:
                 del top[key]
-        if "rule_files" in top:
-            top["rule_files"] = [str(file) for file in matching(top, "rule_files", path)]
-        for file in matching(top, "include", path):
-            if file.resolve() in (*within, path.resolve()):
-                raise Misplaced(("include",), f"{file} includes itself; narrow the pattern or remove the entry")
-            if is_pump_list(file):
-                lists.append(file)
-            else:
-                _join(top, _read_yaml_files(file, offline, (*within, path.resolve()), lists))
-    top.pop("include", None)
-    return top
 
 
 def matching(top: Map, key: str, path: Path) -> list[Path]:
@@ -75,8 +98,8 @@ def _join(top: Map, other: Map) -> None:
     for key, value in other.items():
         if key not in top:
             top.put(key, value, other.places[key])
-        elif key == "rule_files":
-            top[key] += value
+        elif key in ("rule_files", "opcua", "modbus"):
+            top[key] = [item for each in (top[key], value) for item in (each if isinstance(each, list) else [each])]
         elif key in _BY_NAME and isinstance(value, Map) and isinstance(top[key], Map):
             for name, item in value.items():
                 _refuse_twice(top[key], value, name, f"{key}.{name}")

@@ -1,13 +1,14 @@
 """The top of the plant file."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pumpwarden.plant.settings.fields import (
     Bytes,
     Duration,
     FilePath,
+    KeyProblem,
     OneOrMore,
     Positive,
     Section,
@@ -20,6 +21,7 @@ from pumpwarden.plant.settings.notify import Target
 from pumpwarden.plant.settings.pump import ModelSettings, PumpSettings, StationSettings
 from pumpwarden.plant.settings.report import Report
 from pumpwarden.plant.settings.rule import Rules
+from pumpwarden.plant.settings.servers import Modbus, OpcUa
 from pumpwarden.plant.settings.site import Site
 from pumpwarden.plant.settings.web import Web
 
@@ -42,6 +44,10 @@ class PlantSettings(Section):
     """Pump lists (CSV or xlsx), more plant files, or patterns such as stations/*.yaml, which are joined with this."""
     site: Site = Site()
     mqtt: Mqtt = Mqtt()
+    opcua: OneOrMore[OpcUa] = ()
+    """OPC UA servers to read, beside a broker or in its place."""
+    modbus: OneOrMore[Modbus] = ()
+    """Modbus TCP devices to read, beside a broker or in its place."""
     influxdb: Influx | None = None
     web: Web = Web()
     notify: OneOrMore[Target] = ()
@@ -60,6 +66,24 @@ class PlantSettings(Section):
     """Keys that every pump inherits."""
     pumps: dict[str, PumpSettings] = {}
     stations: dict[str, StationSettings] = {}
+
+    @property
+    def servers(self) -> tuple[OpcUa | Modbus, ...]:
+        return *self.opcua, *self.modbus
+
+    @property
+    def uses_broker(self) -> bool:
+        """A plant that names no live source at all has the default broker."""
+        return "mqtt" in self.model_fields_set or not self.servers
+
+    @model_validator(mode="after")
+    def _one_server_to_a_name(self) -> Self:
+        names: set[str] = set()
+        for server in self.servers:
+            if server.name in names:
+                raise KeyProblem(server.section, f'two servers are called "{server.name}"; rename one of them')
+            names.add(server.name)
+        return self
 
 
 def plant_schema() -> dict[str, Any]:

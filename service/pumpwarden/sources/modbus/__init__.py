@@ -1,0 +1,1 @@
+"""Modbus TCP devices, which are polled. Needs the extra `modbus`."""

@@ -1,0 +1,1 @@
+"""OPC UA servers, which are subscribed to. Needs the extra `opcua`."""
