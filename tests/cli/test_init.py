@@ -95,3 +95,11 @@ def test_schema_refuses_a_misspelt_key_at_any_depth(starter, tmp_path):
     verdict = against_schema(starter, *files)
     assert verdict.returncode == 1
     assert [file for file in files if f"{file.name}::" not in verdict.stdout] == []
+
+
+def test_a_starter_takes_its_pumps_from_lists_and_leaves_staleness_to_be_learned(tmp_path):
+    (pumps := tmp_path / "my [pumps].csv").write_text("pump\nA\nB\n")
+    assert main(["init", str(tmp_path / "plant.yaml"), "--pumps", str(pumps)]) == 0
+    plant = load_plant(tmp_path / "plant.yaml")
+    assert list(plant.by_name) == ["A", "B"]
+    assert "stale_after" not in plant.site.model_fields_set

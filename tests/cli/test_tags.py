@@ -6,9 +6,11 @@ import threading
 import pytest
 
 from pumpwarden.cli.main import main
+from pumpwarden.plant.load import load_plant
 from pumpwarden.sources.mqtt import probe
 from tests.plants import wired, write_plant
 from tests.system.daemon import publish
+from tests.system.plcs import ModbusDevice
 from tests.system.servers import Mosquitto, free_port, need, wait_until
 
 
@@ -92,3 +94,52 @@ def test_a_files_tags_are_matched_as_replay_would(tmp_path, capsys):
     listed = tags(capsys, history, "--plant", small_plant(tmp_path))
     assert "plant.P-1.flow (m3/h) 12.5 every 10 min\nplant/P-1/spd bad every 20 min\n" in listed
     assert '(1 of 2):\n "plant/P-1/speed"; the nearest name in the files is "plant/P-1/spd"' in listed
+
+
+def test_the_rhythm_is_the_usual_interval_whatever_an_outage_does_to_the_mean(tmp_path, capsys):
+    steady = [f"2026-01-{day:02} {hour:02}:00,hourly,1" for day in (1, 20) for hour in range(24)]
+    uneven = [f"2026-01-01 00:{minute:02},by exception,1" for minute in (0, 1, 3, 7, 15, 45)]
+    (history := tmp_path / "history.csv").write_text("\n".join(["time,tag,value", *steady, *uneven]))
+    assert "by exception 1 uneven: usually 4 min, up to 30 min\nhourly 1 every 1 h\n" in tags(capsys, history)
+
+
+def test_it_never_says_that_every_tag_was_seen_when_none_was(tmp_path, capsys):
+    (history := tmp_path / "history.csv").write_text("time,a,plant/P-1/flow,plant/P-1/speed\n2026-01-01 00:00,1,Bad,\n")
+    assert "have no signals yet" in tags(capsys, history, write_plant(tmp_path, defaults={}))
+    assert main(["tags", str(history), str(small_plant(tmp_path))]) == 2
+    assert "Not seen, of the tags in" in capsys.readouterr().out
+    with Mosquitto(tmp_path) as broker:
+        publish(broker, [("plant/P-1", '{"ts": 1700000000, "flow": null, "speed": null}')], retain=True)
+        listed = tags(capsys, small_plant(tmp_path, mqtt={"url": broker.url}), "--for", "0.5s")
+    assert '(2 of 2):\n "plant/P-1/flow" came, but with no good value' in listed
+
+
+def test_a_guessed_list_gives_the_plants_pumps_their_signals_and_is_marked(tmp_path, capsys):
+    history, out = tmp_path / "history.csv", tmp_path / "signals.csv"
+    history.write_text("time,P1.Flow,P1.PT_out,P2.Flow,Tank\n,l/s,bar,gpm,m\n2026-01-01 00:00,80,4,900,2\n")
+    plant = write_plant(tmp_path, ["P-1", "P-2", "P-3"], defaults={})
+    said = tags(capsys, history, "--plant", plant, "--out", out)
+    assert "Pumps: 2. Tags placed: 3 of 4." in said and "Nothing new was found for P-3." in said
+    assert out.read_text("utf-8-sig").splitlines() == [
+        "pump,flow tag,flow unit,discharge pressure tag,discharge pressure unit,guessed",
+        'P-1,P1.Flow,l/s,P1.PT_out,barg,"flow, discharge pressure"',
+        "P-2,P2.Flow,gpm,,,flow",
+        "P-3,,,,,",
+    ]
+    assert "exists, and was left as it is" in tags(capsys, history, "--out", out, status=2)
+    plant = write_plant(tmp_path, ["P-1", "P-2", "P-3"], defaults={}, include="signals.csv")
+    assert "Every tag of" in tags(capsys, history, plant)
+    assert "the signals of 2 of its pumps are guesses" in load_plant(plant).warnings[0]
+
+
+def test_a_modbus_devices_registers_are_listed_though_another_is_dead(tmp_path, capsys):
+    with ModbusDevice(tmp_path) as drive:
+        drive.do(address=0, value=1480)
+        registers = {"speed": {"address": 0}, "flow": {"address": 50}}
+        urls = {"dead": f"tcp://127.0.0.1:{free_port()}", "drive": drive.url}
+        devices = [{"name": name, "url": url, "registers": registers} for name, url in urls.items()]
+        assert main(["tags", str(small_plant(tmp_path, modbus=devices))]) == 2
+    printed = capsys.readouterr()
+    assert "drive/flow bad every 1 s\ndrive/speed 1480 every 1 s" in re.sub(" +", " ", printed.out)
+    assert "modbus drive: flow is at an address that the device does not have" in printed.out
+    assert re.match(r"modbus dead: \S+ cannot be reached \(Connection refused\)", printed.err)

@@ -45,6 +45,7 @@ class Names:
         self.tags = tags
         self.names = [tag.name for tag in tags or ()]
         self.found: set[int] = set()
+        self.units: dict[int, str] = {}  # those that the files state apart from the names
         self.spellings: dict[str, list[int]] = defaultdict(list)
         self._loose: dict[str, list[int]] = defaultdict(list)
         self._unitless: dict[str, list[int]] = defaultdict(list)
@@ -110,6 +111,8 @@ class Names:
             self.check_unit(index, unit, place)
 
     def check_unit(self, index: int, spelling: str, place: str) -> None:
+        if unit_in(spelling):
+            self.units[int(index)] = spelling[1:-1] if spelling.startswith(("(", "[")) else spelling
         tag = self.tags[index] if self.tags else None
         if tag and tag.unit and (unit := unit_in(spelling)) and not _agree(unit, spelling, tag.unit):
             raise InputError(

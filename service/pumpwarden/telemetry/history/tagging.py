@@ -21,6 +21,9 @@ def wide_tags(source: Source, layout: Layout, names: Names) -> list[tuple[int, C
             next((n for n in c.names if uses[n] == 1), f"{c.names[0]} (column {c.index + 1})") for c in layout.columns
         ]
         listed = [(names.listed(name, place), column) for name, column in zip(own, layout.columns, strict=True)]
+        for tag, column in listed:
+            for unit in column.units:
+                names.check_unit(tag, unit, place)
         return sorted(listed, key=lambda pair: pair[0])
     candidates: dict[int, list[tuple[int, Column]]] = {}
     for column in layout.columns:

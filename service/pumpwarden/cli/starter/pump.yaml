@@ -1,20 +1,3 @@
-# A pumpwarden plant file. Change the examples, then: pumpwarden check, tags and run, each with this file's name.
-
-site:
-  name: My plant
-  timezone: UTC                  # such as Europe/Helsinki; for display, and for times without a zone
-  elevation: 0 m                 # gives the air pressure, for NPSH
-  stale_after: 60 s              # a signal that is silent for longer is unknown
-
-mqtt:
-  url: mqtt://127.0.0.1:1883     # or mqtts://, ws://, wss://
-  topics: ["#"]                  # narrow this once you know your tags
-  # username: pumpwarden
-  # password: "${MQTT_PASSWORD}" # from the environment
-
-web:
-  listen: 127.0.0.1:8070
-
 models:
   example:                       # an invented curve: put your maker's here
     speed: 1480 rpm              # of the curve
@@ -38,8 +21,3 @@ pumps:
       # running: {tag: plant/P-101/running}
       # temperature: {tag: plant/P-101/temperature, unit: degC}   # of the liquid; 20 °C without it
       # vibration: {tag: plant/P-101/vibration, unit: mm/s}
-
-# notify:                        # any Apprise URL: mail, Teams, Slack, a webhook
-#   - {url: "json://127.0.0.1:9000/hook", min_severity: warning}
-
-# influxdb: {url: "http://127.0.0.1:8086", version: 2, org: works, bucket: pumps, token: "${INFLUX_TOKEN}"}
