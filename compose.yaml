@@ -40,6 +40,19 @@ services:
       - ./deploy/pumpwarden:/etc/pumpwarden:ro
       - ./service/pumpwarden/demo:/etc/pumps:ro
 
+  dashboards:  # writes them for the plant's units, time zone, currency and address, and ends
+    <<: *pumpwarden
+    restart: "no"
+    user: "0"  # who owns a new volume
+    network_mode: none
+    depends_on: []
+    command: [grafana, --plant, /etc/pumpwarden/plant.yaml, --out, /grafana]
+    healthcheck: {disable: true}
+    volumes:
+      - ./deploy/pumpwarden:/etc/pumpwarden:ro
+      - ${PUMPS:-./service/pumpwarden/demo}:/etc/pumps:ro
+      - dashboards:/grafana
+
   mosquitto:
     <<: *service
     image: eclipse-mosquitto:2.0.22
@@ -76,10 +89,23 @@ services:
       - influxdb:/var/lib/influxdb2
       - influxdb-config:/etc/influxdb2
 
+  archive:  # makes the bucket that keeps summaries, daily figures and alarms for ever, and ends
+    <<: *service
+    image: influxdb:2.7.12
+    restart: on-failure  # until InfluxDB answers
+    entrypoint: [sh, -c, "influx bucket list --name archive || influx bucket create --name archive"]
+    environment:
+      INFLUX_HOST: http://influxdb:8086
+      INFLUX_ORG: plant
+      INFLUX_TOKEN: ${INFLUX_TOKEN:?run python3 deploy/make_env.py}
+    depends_on: [influxdb]
+
   grafana:
     <<: *service
-    image: grafana/grafana:11.6.14
+    image: grafana/grafana:12.4.10
     environment:
+      GF_PATHS_PROVISIONING: /var/lib/grafana/dashboards/provisioning
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /var/lib/grafana/dashboards/dashboards/fleet.json
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?run python3 deploy/make_env.py}
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
@@ -88,10 +114,11 @@ services:
       INFLUX_BUCKET: pumps
       INFLUX_TOKEN: ${INFLUX_TOKEN:?run python3 deploy/make_env.py}
     ports: ["127.0.0.1:3000:3000"]
-    depends_on: [influxdb]
+    depends_on:
+      influxdb: {condition: service_started}
+      dashboards: {condition: service_completed_successfully}
     volumes:
-      - ./grafana/provisioning:/etc/grafana/provisioning:ro
-      - ./grafana/dashboards:/var/lib/grafana/dashboards:ro
+      - dashboards:/var/lib/grafana/dashboards:ro
       - grafana:/var/lib/grafana
 
 volumes:
@@ -99,4 +126,5 @@ volumes:
   mosquitto:
   influxdb:
   influxdb-config:
+  dashboards:
   grafana:

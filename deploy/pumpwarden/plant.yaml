@@ -12,6 +12,7 @@ influxdb:
   version: 2
   org: plant
   bucket: pumps
+  archive: archive
   token: "${INFLUX_TOKEN}"
 
 web:

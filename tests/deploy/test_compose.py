@@ -2,6 +2,7 @@
 
 import getpass
 import grp
+import json
 import os
 import re
 import shutil
@@ -15,6 +16,7 @@ import yaml
 from werkzeug.security import check_password_hash
 
 from pumpwarden.cli.brokers import broker_named
+from pumpwarden.cli.main import main
 from pumpwarden.errors import InputError
 from pumpwarden.plant.load import load_plant
 from pumpwarden.sources.mqtt.probe import probing
@@ -37,7 +39,7 @@ def secrets(tmp_path):
 
 def mount(service, root):
     """Lays out under `root` what the service's container has mounted from the checkout."""
-    for volume in SERVICES[service]["volumes"]:
+    for volume in SERVICES[service].get("volumes", ()):
         source, target = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", volume).split(":")[:2]
         if source.startswith("."):
             shutil.copytree(ROOT / source, f"{root}{target}")
@@ -73,6 +75,26 @@ def test_plant_file_loads_in_its_container_and_knows_the_admins_password(secrets
     assert settings.influxdb.bucket == SERVICES["grafana"]["environment"]["INFLUX_BUCKET"]
     hashed = settings.web.operators["admin"].password.get_secret_value()
     assert check_password_hash(hashed, secrets["PUMPWARDEN_PASSWORD"])
+
+
+def test_grafana_finds_the_dashboards_that_are_written_for_the_plant(secrets, tmp_path, monkeypatch):
+    mount("dashboards", tmp_path)
+    for name in SERVICES["dashboards"]["environment"]:
+        monkeypatch.setenv(name, secrets[name])
+    assert main([re.sub("^/", f"{tmp_path}/", word) for word in SERVICES["dashboards"]["command"]]) == 0
+    grafana = SERVICES["grafana"]
+    inside = grafana["volumes"][0].split(":")[1]
+    home, provisioning = (
+        Path(grafana["environment"][name].replace(inside, f"{tmp_path}/grafana"))
+        for name in ("GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH", "GF_PATHS_PROVISIONING")
+    )
+    assert json.loads(home.read_text())["title"] == "Fleet"
+    assert "(EUR)" in home.with_name("condition.json").read_text()
+    assert f"path: {inside}\n" in (provisioning / "dashboards/pumpwarden.yaml").read_text()
+    [archive] = yaml.safe_load((provisioning / "datasources/pumpwarden-archive.yaml").read_text())["datasources"]
+    assert SERVICES["archive"]["entrypoint"][-1].endswith(f"create --name {archive['jsonData']['dbName']}")
+    drawn_with = json.loads((ROOT / "tests/system/preview/package.json").read_text())["dependencies"]["@grafana/ui"]
+    assert grafana["image"].endswith(f":{drawn_with}")
 
 
 def test_broker_wants_its_password_and_keeps_a_long_queue_of_qos_0_and_1_across_a_restart(secrets, tmp_path):

@@ -162,17 +162,19 @@ class InfluxDB(_Program):
 
     def query(self, influxql, database="pumps"):
         """Rows as dictionaries of columns and tags. Times are RFC 3339 text."""
+        return [
+            series.get("tags", {}) | dict(zip(series["columns"], row, strict=True))
+            for series in self.series(influxql, database)
+            for row in series.get("values", [])
+        ]
+
+    def series(self, influxql, database="pumps"):
         form = urllib.parse.urlencode({"db": database, "q": influxql}).encode()
         with _direct.open(f"{self.url}/query", form, timeout=30) as answer:
             results = json.load(answer)["results"]
         errors = [result["error"] for result in results if "error" in result]
         assert not errors, f"{influxql}: {errors}"
-        return [
-            series.get("tags", {}) | dict(zip(series["columns"], row, strict=True))
-            for result in results
-            for series in result.get("series", [])
-            for row in series.get("values", [])
-        ]
+        return [series for result in results for series in result.get("series", [])]
 
 
 class Webhook(_Server):

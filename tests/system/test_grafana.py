@@ -1,113 +1,200 @@
-"""The dashboards, against a real InfluxDB after a run of the demo's plant, and against Grafana's own packages."""
+"""The dashboards, on a real InfluxDB after a run of the demo's plant, drawn in Chromium with Grafana's own packages."""
 
 import json
+import re
 from contextlib import closing
-from types import SimpleNamespace
+from dataclasses import replace
 
 import pytest
-import yaml
 
+from pumpwarden.delivery.grafana.context import Context
 from pumpwarden.delivery.grafana.dashboards import dashboards
-from pumpwarden.demo.plant import WORKS
-from pumpwarden.demo.simulator import CYCLE, messages
-from pumpwarden.monitor.actions import Action
-from pumpwarden.monitor.monitor import Monitor, wall_clock
-from pumpwarden.plant.load import load_plant
+from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
-from pumpwarden.telemetry.payloads.decoder import Decoder
 from pumpwarden.times import SECOND
-from tests.system.grafana import checked_by_grafana, frames_of, query_problems
-from tests.system.influx import drain, turns
+from tests.plants import make_plant
+from tests.system.dashboard_scenes import Scene
+from tests.system.grafana import PHONE, preview, query_problems, type_problems
+from tests.system.influx import turns
 from tests.system.servers import InfluxDB
 
-LINK = "http://127.0.0.1:8070"
-CHOICES = [{"pump": pump, "station": "Highlift", "instance": ".*"} for pump in ("Intake-1", "Condensate-1")]
-LENGTH = int(CYCLE) + 170  # s; it ends with Transfer-1 under its minimum flow, and an alarm in the station
-FLICKER = {"value": "vibration_mms", "above": {"advisory": 1.7}, "for": "0 s", "clear_after": "0 s"}
+NAMES = list(dashboards(Context()))
+RED = "#F2495C"
 
 # Each spoils the pump dashboard in one way, and must be found with these words.
 FAULTS = [
     ('FROM \\"pump_curve\\"', 'FROM \\"pump_curves\\"', "Head curve: no rows"),
     ('mean(\\"flow_low_m3h\\")', 'mean(\\"flow_lo_m3h\\")', "Flow: no value of 90% interval, low"),
-    ("LIMIT 500", "LIMT 500", "Critical: refused"),
-    ('"options": "Needed"', '"options": "Wanted"', "NPSH: no field Wanted"),
-    ('"options": "Flow"}}}]', '"options": "Flux"}}}]', "Head curve: no field Flux in every result"),
+    ('\\"level\\" = 3', '\\"level\\" = 4', "Critical: no rows"),
+    ('"options": "NPSH with margin"', '"options": "Wanted"', "NPSH: no field Wanted"),
+    ('"options": "Flow"}}}]', '"options": "Flux"}}}]', "Head curve: no field Flux"),
     ('"field": "Status"', '"field": "Rank"', "Alarms now: no field Rank"),
     ('"showHeader"', '"showHeaders"', "showHeaders"),
     ('"mapping": "auto"', '"mapping": "automatic"', "automatic"),
-    ('"custom.lineWidth"', '"custom.lineWide"', "lineWide"),
+    (
+        '"custom.pointSize.fixed", "value": 14',
+        '"custom.pointSize", "value": {"fixed": 14}',
+        "no option custom.pointSize",
+    ),
     ('"suffix:m³/h"', '"flowcmh"', "Flow: no unit flowcmh"),
 ]
 
 
 @pytest.fixture(scope="module")
-def influx(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("grafana")
-    with InfluxDB(folder) as server, closing(Store(folder / "data")) as store:
-        works = yaml.safe_load(WORKS.read_text()) | {"influxdb": {"url": server.url, "version": 1}}
-        works["pumps"]["Cooling-1"]["rules"] = {"flicker": FLICKER}  # the demo has no alarm that chatters
-        (folder / "plant.yaml").write_text(yaml.safe_dump(works))
-        plant, start = load_plant(folder / "plant.yaml"), wall_clock() - LENGTH * SECOND
-        clock = SimpleNamespace(now=start)
-        monitor = Monitor(plant, store, lambda: clock.now)
-        decoder, turn = Decoder(plant.settings.mqtt, plant.site.zone, plant.tags), turns(monitor)
-        for second in range(1, LENGTH + 1):
-            clock.now = start + second * SECOND
-            for topic, payload in messages(second):
-                decoder.feed(topic, json.dumps(payload).encode(), clock.now)
-            if second % 10 == 0:
-                monitor.process(decoder.take())
-                turn()
-        for alarm in monitor.alarms("Intake-1")[:1]:
-            monitor.act(Action("acknowledged", alarm.pump, alarm.rule, "ann", "Seen."))
-        monitor.save_unfinished_days()
-        turns(monitor)()
-        drain(monitor)
-        assert monitor.health.counts["influxdb_lines_refused"] == 0
-        yield server
+def draw(tmp_path_factory):
+    with preview(tmp_path_factory.mktemp("preview")) as function:
+        yield function
 
 
 @pytest.fixture(scope="module")
-def results(influx):
-    """By dashboard and units, or by fault."""
-    boards = {(name, units): each for units in ("metric", "us") for name, each in dashboards(units, LINK).items()}
-    text = json.dumps(boards["pump", "metric"], ensure_ascii=False)
+def fast(tmp_path_factory):
+    with InfluxDB(folder := tmp_path_factory.mktemp("fast")) as influx:
+        yield Scene(folder, influx, flicker=True)
+
+
+@pytest.fixture(scope="module")
+def slow(tmp_path_factory):
+    with InfluxDB(folder := tmp_path_factory.mktemp("slow")) as influx:
+        yield Scene(folder, influx, every=60, stretch=4)
+
+
+@pytest.fixture(scope="module")
+def shown(fast, draw):
+    return {name: draw(fast.view(name)) for name in NAMES}
+
+
+def problems_of(scene, name, panels, boards=None):
+    choices = {}, {"pump": "Condensate-1"}, {"pump": "Condensate-1", "detail": 0}, {"detail": 0}
+    views = [scene.view(name, boards=boards, **chosen) for chosen in choices[: 4 if name in ("pump", "station") else 1]]
+    found = [(title, [*panel.problems, *(f"no field {x}" for x in panel.absent)]) for title, panel in panels.items()]
+    return query_problems(views) + [f"{title}: {problem}" for title, problems in found for problem in problems]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_query_has_rows_and_every_option_field_and_unit_exists(fast, shown, name):
+    assert problems_of(fast, name, shown[name]) == []
+
+
+def test_the_options_have_grafanas_types_and_each_check_can_fail(fast, draw):
+    text = json.dumps(fast.boards["pump"], ensure_ascii=False)
     for old, new, _ in FAULTS:
         assert old in text
         text = text.replace(old, new)
-    boards["spoilt"] = json.loads(text)
-    queried = [query_problems(influx, each, CHOICES) for each in boards.values()]
-    checked = checked_by_grafana([(each, frames) for each, (_, frames) in zip(boards.values(), queried, strict=True)])
-    return {
-        key: SimpleNamespace(problems=problems + verdict["problems"], tables=verdict["tables"])
-        for key, (problems, _), verdict in zip(boards, queried, checked, strict=True)
-    }
+    boards = {"pump": json.loads(text)}
+    *sound, spoilt = type_problems([*fast.boards.values(), boards["pump"]])
+    assert sound == [[]] * len(NAMES)
+    found = "\n".join(spoilt + problems_of(fast, "pump", draw(fast.view("pump", boards=boards)), boards))
+    assert [words for _, _, words in FAULTS if words not in found] == []
 
 
-@pytest.mark.parametrize("units", ["metric", "us"])
-@pytest.mark.parametrize("name", dashboards("metric", LINK))
-def test_every_query_has_rows_and_every_option_field_and_unit_exists(results, name, units):
-    assert results[name, units].problems == []
+@pytest.mark.parametrize("name", NAMES)
+def test_no_text_is_cut_off_and_no_rule_goes_by_its_name(fast, shown, name):
+    assert [text for panel in shown[name].values() for text in panel.cut] == []
+    text = " ".join(panel.text for panel in shown[name].values())
+    assert [rule for rule in fast.plant.rules if "_" in rule and rule in text] == []
 
 
-@pytest.mark.parametrize("words", [words for _, _, words in FAULTS])
-def test_each_check_can_fail(results, words):
-    assert any(words in problem for problem in results["spoilt"].problems)
+def test_on_a_phone_an_alarm_is_whole(fast, draw):
+    alarms = draw(fast.view("fleet"), PHONE)["Alarms now"]
+    assert "Flow below the minimum" in alarms.text
+    assert alarms.cut == []
 
 
-def test_the_fleet_has_each_pump_once_and_the_worst_first(results):
-    table = results["fleet", "metric"].tables["Pumps, worst first"]
-    assert sorted(table["Pump"]) == sorted(yaml.safe_load(WORKS.read_text())["pumps"])
-    assert table["Status"] == sorted(table["Status"], reverse=True)
+def test_the_fleet_has_each_pump_once_and_the_worst_first(fast, shown):
+    table = shown["fleet"]["Pumps, worst first"].seen
+    assert sorted(table["Pump"]) == sorted(fast.plant.by_name)
     row = table["Pump"].index("Transfer-1")
-    assert (table["Status"][row], table["Active alarms"][row]) == (table["Status"][0], "min_flow")
-    assert next(iter(table)) == "Status"
+    expected = ["CRITICAL", "Flow below the minimum", "estimated"]
+    assert [table[column][row] for column in ("Status", "Active alarms", "Flow is")] == expected
+    assert (next(iter(table)), set(table["Status"][: row + 1])) == ("Status", {"CRITICAL"})
+    alarms = shown["fleet"]["Alarms now"].seen
+    text = alarms["What is wrong, the likely cause, and what to do"][alarms["Pump"].index("Transfer-1")]
+    assert "Likely cause: a closed or throttled discharge valve" in text
 
 
-def test_the_most_frequent_alarm_comes_first(results):
-    table = results["alarms", "metric"].tables["The ten most frequent"]
-    assert (table["Pump"][0], table["Rule"][0]) == ("Cooling-1", "flicker")
-    assert set(results["alarms", "metric"].tables["Chattering, target none"]["Rule"]) == {"flicker"}
+def test_the_filters_choose_stations_and_severities(fast, draw):
+    station, critical = (draw(fast.view("alarms", **chosen)) for chosen in ({"stations": "Highlift"}, {"severity": 3}))
+    for title in ("Alarms now", "History", "The ten most frequent"):
+        assert {name[:8] for name in station[title].seen["Pump"]} == {"Highlift"}
+    assert set(critical["History"].seen["Severity"]) == {"critical"}
+
+
+def test_silence_is_red_and_leaves_the_pumps_listed(fast, draw):
+    panels = draw(fast.view("fleet", later=86400))
+    assert panels["Watch"].seen["Silent pumps"] == ["6", RED]
+    assert list(panels["Alarms"].seen.values()) == [["SILENT", RED]]
+    table = panels["Pumps, worst first"].seen
+    assert (table["Status"], "Flow" in table) == (["SILENT"] * 6, False)
+    assert draw(fast.view("health", later=86400))["Daemons"].seen["Health"] == ["SILENT"]
+
+
+def test_a_dead_share_shows_beside_a_live_one_and_a_pump_that_has_left_does_not(slow, draw, tmp_path):
+    now, influxdb = (slow.end + 90_000) * 1000, {"url": slow.influx.url, "version": 1}
+    with closing(Store(tmp_path / "data")) as store:
+        for pumps in (["Kept", "Removed"], ["Kept"]):
+            now += SECOND
+            turns(Monitor(make_plant(tmp_path, pumps, influxdb=influxdb), store, lambda now=now: now))()
+    panels = draw(slow.view("fleet", later=100))
+    assert (panels["Watch"].seen["Silent pumps"], panels["Watch"].seen["Pumps"][0]) == (["6", RED], "7")
+    table = panels["Pumps, worst first"].seen
+    assert (table["Status"], table["Pump"][-1]) == (["SILENT"] * 6 + ["STALE"], "Kept")
+
+
+def test_the_present_point_and_the_bep_stand_out_on_the_curves(shown):
+    head, npsh = shown["pump"]["Head curve"].seen, shown["pump"]["NPSH curve"].seen
+    assert head["BEP"]["size"] > head["Now"]["size"] > 2 * head["Preferred region"]["size"]
+    assert (head["BEP"]["count"], head["Now"]["count"], npsh["Now"]["count"]) == (1, 1, 1)
+    assert npsh.keys() > {"NPSH required", "NPSH with margin", "Operating points"}
+
+
+def test_a_curve_with_nothing_to_draw_is_no_error(fast, draw):
+    assert "Err" not in draw(fast.view("station", station="Nowhere"))["Combined and system curves"].text
+
+
+def test_the_timeline_tells_of_a_trip(shown):
+    rows = shown["pump"]["Run state and alarms"].seen
+    assert rows["Run state"][-4:] == ["reversing", "stopped", "starting", "running"]
+    assert (rows["Reverse rotation"], rows["Risk of reverse runaway"]) == (["critical"], ["warning", "warning"])
+
+
+def test_an_action_on_a_whole_pump_is_an_annotation(fast):
+    actions = [(each["title"], each["text"]) for each in fast.view("pump").annotations() if "actions" in each["name"]]
+    assert ("Whole pump", "Baseline reset by ann. New impeller.") in actions
+
+
+def test_a_limit_is_drawn_only_where_its_rule_applies(fast, shown, draw):
+    assert shown["pump"]["Flow"].seen["Minimum flow"]["pieces"] == 2  # it tripped, and started again
+    guarded = draw(fast.view("pump", pump="Cooling-1"))["Speed and runaway speed"]
+    assert guarded.seen["Allowed in reverse"]["count"] == 0
+    assert "Allowed in reverse" not in guarded.text
+
+
+def test_at_one_reading_a_minute_trends_are_lines_and_shares_never_drop(slow, draw):
+    flow = draw(slow.view("pump", pump="Cooling-1"))["Flow"].seen["Flow"]
+    assert (flow["count"], flow["pieces"]) == (pytest.approx(43, abs=1), 1)
+    shares = draw(slow.view("station"))["Share of the flow"].seen
+    assert {name: line["pieces"] for name, line in shares.items()} == {"Highlift-A": 1, "Highlift-B": 1}
+    assert max(line["absent"] for line in shares.values()) <= 1  # before the first reading
+
+
+def test_a_long_range_reads_only_the_summaries_and_a_short_one_only_the_points(slow):
+    [panel] = [each for each in slow.boards["pump"]["panels"] if each["title"] == "Vibration"]
+    for span, expected in {"2d": ["pump", "pump_status"], "3d": ["pump_10m", "pump_status_10m"]}.items():
+        view = slow.view("pump", span=span)
+        assert [series["name"] for target in panel["targets"] for series in view.series(panel, target)] == expected
+
+
+def test_the_most_frequent_alarm_comes_first(shown):
+    table = shown["alarms"]["The ten most frequent"].seen
+    assert (table["Pump"][0], table["Alarm"][0]) == ("Cooling-1", "Flicker")
+    assert set(shown["alarms"]["Chattering, target none"].seen["Alarm"]) == {"Flicker"}
+
+
+def test_a_day_counts_once_and_its_cost_has_the_currency(fast, shown):
+    today, ended = (panel.seen for title, panel in shown["condition"].items() if title.startswith("All pumps"))
+    volumes = [float(re.match(r"\d+", each["Volume"][0])[0]) for each in (today, ended)]
+    assert volumes[1] == pytest.approx(10 * volumes[0], rel=0.01)
+    assert "Cost (EUR)" in ended
 
 
 @pytest.mark.parametrize(
@@ -117,14 +204,14 @@ def test_the_most_frequent_alarm_comes_first(results):
         ("fleet", "Pumps, worst first", "Vibration", lambda mms: mms / 25.4),
         ("pump", "Head curve", "Preferred region", lambda m: m / 0.3048),
         ("pump", "Bearing temperature", "Hottest", lambda celsius: celsius * 1.8 + 32),
-        ("condition", "All pumps", "Specific energy", lambda kwh_m3: kwh_m3 * 3.78541),
+        ("condition", "All pumps, days that have ended", "Specific energy", lambda kwh_m3: kwh_m3 * 3.78541),
     ],
 )
-def test_us_dashboards_convert(influx, name, title, column, convert):
+def test_us_dashboards_convert(fast, name, title, column, convert):
     def values(units):
-        dashboard = dashboards(units, LINK)[name]
-        [panel] = [each for each in dashboard["panels"] if each["title"] == title]
-        return [each for each in frames_of(influx, dashboard, panel, CHOICES[0])[0][column] if each is not None]
+        view = fast.view(name, boards=dashboards(replace(Context.of(fast.plant), units=units)))
+        [panel] = [each for each in view.dashboard["panels"] if each["title"] == title]
+        fields = [field for frame in view.result(panel)["frames"] for field in frame["fields"][1:]]
+        return next(field["values"] for field in fields if field["config"]["displayNameFromDS"] == column)
 
-    assert values("us")
     assert values("us") == pytest.approx(list(map(convert, values("metric"))), rel=1e-5)

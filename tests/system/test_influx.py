@@ -198,12 +198,13 @@ def test_any_name_is_written_and_found_by_a_dashboard(influx, plant_with, store)
     drain(monitor)
     for number, name in enumerate(sorted(names)):
         stored = "tail\\ " if name == "tail\\" else name
-        rows = influx.query(filled(f"SELECT * FROM pump WHERE {OF_PUMP}", {"pump": stored}, ""))
+        rows = influx.query(filled(f"SELECT * FROM pump WHERE {OF_PUMP}", {"pump": stored}))
         assert [(row["pump"], row["flow_m3h"]) for row in rows] == [(stored, number)]
 
 
 def test_an_edited_curve_leaves_nothing_of_the_old_one(influx, plant_with, store):
-    query = curve("pump_curve", OF_PUMP, *(Column(name, name) for name in ("flow_m3h", "head_m", "npshr_m")))
+    columns = (Column(name, name) for name in ("flow_m3h", "head_m", "npshr_m"))
+    query = curve("pump_curve", OF_PUMP, *columns, time="time > now() - 1d")
     turns(monitor := Monitor(plant_with(), store))()
     before = shown(influx, query)
     assert [row["head_m"] for row in before] == pytest.approx([head_at(row["flow_m3h"]) for row in before], abs=0.05)

@@ -34,11 +34,42 @@ def test_links_lead_to_dashboards_and_variables_that_exist():
     assert set() < set(re.findall(r"/d/([\w-]+)\?var-(\w+)", TEXT)) <= known
 
 
+def test_links_keep_the_time_range_except_to_the_daily_figures():
+    boards = [json.loads(path.read_text(encoding="utf-8")) for path in shipped("grafana").glob("dashboards/*.json")]
+    inner = [link for board in boards for link in board["links"] if link["url"].startswith("/d/")]
+    assert {link["url"][3:] for link in inner} == {board["uid"] for board in boards}
+    assert {link["url"] for link in inner if not link["keepTime"]} == {"/d/pumpwarden-condition"}
+    assert all("${__url_time_range}" in url for url in re.findall(r'"(/d/[^"]*\?[^"]*)"', TEXT))
+
+
+def test_an_archive_gets_a_data_source_of_its_own(tmp_path):
+    plant = write_plant(tmp_path, influxdb={"url": "http://127.0.0.1:8086", "archive": "long"})
+    assert main(["grafana", "--out", str(tmp_path / "out"), "--plant", str(plant)]) == 0
+    written = files(tmp_path / "out")
+    sources = [yaml.safe_load(text)["datasources"][0] for name, text in written.items() if "datasources" in name]
+    buckets = {source["uid"]: source["jsonData"]["dbName"] for source in sources}
+    read = {
+        (re.search(r'FROM "(\w+)"', target["query"])[1], buckets[target.get("datasource", panel["datasource"])["uid"]])
+        for name, text in written.items()
+        if name.endswith(".json")
+        for panel in json.loads(text)["panels"]
+        for target in panel["targets"]
+    }
+    assert {name for name, bucket in read if bucket == "long"} == {
+        "pump_10m",
+        "pump_status_10m",
+        "pump_1d",
+        "pump_alarm",
+    }
+    assert len(read) == len(dict(read))
+
+
 def test_a_name_enters_a_query_only_as_an_escaped_regular_expression():
     queries = " ".join(re.findall(r'"query": "((?:\\.|[^"\\])*)"', TEXT))
     rest, names = re.subn(r"=~ /\^\$\{\w+:regex\}\$/", "", queries)
     assert names
-    assert set(re.findall(r"\$\{?\w+", rest)) == {"$timeFilter", "$__interval"}
+    numbers = {"$__interval", "$__interval_ms", "${__from", "${__to", "${detail", "${severity"}
+    assert set(re.findall(r"\$\{?\w+", rest)) == {"$timeFilter", *numbers}
 
 
 def test_a_plant_file_gives_units_zone_and_links(tmp_path):

@@ -4,81 +4,128 @@ import json
 import shutil
 from pathlib import Path
 
+import yaml
+
 from pumpwarden.delivery.grafana.alarms import alarms
+from pumpwarden.delivery.grafana.context import Context
 from pumpwarden.delivery.grafana.daily import condition
 from pumpwarden.delivery.grafana.health import health
-from pumpwarden.delivery.grafana.live import fleet, pump, station
-from pumpwarden.delivery.grafana.panels import CRITICAL, GREY, WARNING, laid_out
-from pumpwarden.delivery.grafana.queries import DATA_SOURCE, OF_PUMP, Json
-from pumpwarden.plant.display import UnitSystem
+from pumpwarden.delivery.grafana.panels import BLUE, CRITICAL, GREY, WARNING, data_source, laid_out
+from pumpwarden.delivery.grafana.present import fleet
+from pumpwarden.delivery.grafana.pump import pump
+from pumpwarden.delivery.grafana.queries import OF_PUMP, Json
+from pumpwarden.delivery.grafana.station import station
+from pumpwarden.delivery.influx.summaries import PERIOD
 from pumpwarden.shipped import shipped
-
-
-def _variable(tag: str, measurement: str, *, every: bool = False) -> Json:
-    query = f'SHOW TAG VALUES FROM "{measurement}" WITH KEY = "{tag}"'
-    variable = {"type": "query", "name": tag, "label": tag.title(), "datasource": DATA_SOURCE, "query": query}
-    choice = {"includeAll": True, "allValue": ".*", "current": {"text": "All", "value": "$__all"}} if every else {}
-    return variable | {"refresh": 1, "sort": 7} | choice  # at each load, in natural order
-
-
-def _annotation(name: str, colour: str, where: str) -> Json:
-    columns = '"event" AS "title", "message" AS "text", "rule" AS "tags"'
-    query = (
-        f'SELECT {columns} FROM "pump_alarm" WHERE {OF_PUMP} AND {where} AND $timeFilter ORDER BY time DESC LIMIT 500'
-    )
-    target = {"refId": "Anno", "fromAnnotations": True, "query": query, "textColumn": "text", "tagsColumn": "tags"}
-    return {"name": name, "enable": True, "iconColor": colour, "datasource": DATA_SOURCE, "target": target}
-
-
-_RAISED = """("event" = 'raised' OR "event" = 'changed')"""
-_ANNOTATIONS = [
-    _annotation("Critical", CRITICAL, f'{_RAISED} AND "level" = 3'),
-    _annotation("Warnings", WARNING, f'{_RAISED} AND "level" < 3'),
-    _annotation("Cleared, and people's actions", GREY, """"event" != 'raised' AND "event" != 'changed'"""),
-]
 
 # Title, panels, time range and variables.
 _DASHBOARDS = {
-    "fleet": ("Fleet", fleet, "1h", []),
-    "pump": ("Pump", pump, "1h", [_variable("pump", "pump_status")]),
-    "station": ("Station", station, "6h", [_variable("station", "station_curve")]),
-    "alarms": ("Alarms", alarms, "24h", []),
-    "condition": ("Condition and energy", condition, "30d", [_variable("pump", "pump_status")]),
-    "health": ("Daemon health", health, "3h", [_variable("instance", "pumpwarden", every=True)]),
+    "fleet": ("Fleet", fleet, "1h", ["stations", "severity"]),
+    "pump": ("Pump", pump, "1h", ["pump", "detail"]),
+    "station": ("Station", station, "6h", ["station", "detail"]),
+    "alarms": ("Alarms", alarms, "24h", ["stations", "severity"]),
+    "condition": ("Condition and energy", condition, "30d", ["stations", "pump"]),
+    "health": ("Daemon health", health, "3h", ["instance"]),
 }
 
 
-def dashboards(units: UnitSystem, link: str, zone: str = "browser") -> dict[str, Json]:
-    """By name. `link` is the address of the built-in pages."""
-    links = [
-        {"type": "dashboards", "title": "Dashboards", "tags": ["pumpwarden"], "includeVars": True},
-        {"type": "link", "title": "Acknowledge alarms", "url": f"{link}/alarms", "targetBlank": True},
+def _variables(context: Context) -> dict[str, Json]:
+    def tag(name: str, key: str, measurement: str, *, several: bool = False) -> Json:
+        query = f'SHOW TAG VALUES FROM "{measurement}" WITH KEY = "{key}"'
+        source = data_source(context, archive=measurement.endswith("_10m"))
+        variable = {"type": "query", "name": name, "label": name.title(), "datasource": source, "query": query}
+        choice = {"multi": True, "includeAll": True, "allValue": ".*", "current": {"text": "All", "value": "$__all"}}
+        return variable | {"refresh": 1, "sort": 7} | (choice if several else {})  # at each load, in natural order
+
+    def menu(name: str, choices: dict[str, int], about: str) -> Json:
+        options = [{"text": text, "value": str(value), "selected": False} for text, value in choices.items()]
+        options[0]["selected"], query = True, ",".join(f"{text} : {value}" for text, value in choices.items())
+        variable = {"type": "custom", "name": name, "label": name.title(), "description": about, "query": query}
+        return variable | {"options": options, "current": options[0]}
+
+    details = {"Automatic": PERIOD // 1000, "Every point": 10**12, "Ten-minute summaries": 0}
+    listed = [
+        tag("pump", "pump", "pump_status_10m"),
+        tag("station", "station", "pump_status_10m"),
+        tag("stations", "station", "pump_status_10m", several=True),
+        tag("instance", "instance", "pumpwarden", several=True),
+        menu("severity", {"All": 1, "Warning and critical": 2, "Critical": 3}, "Which alarms to list."),
+        menu("detail", details, "Choose the summaries for a time whose points InfluxDB no longer keeps."),
     ]
+    return {variable["name"]: variable for variable in listed}
+
+
+def _annotations(context: Context) -> list[Json]:
+    def annotation(name: str, colour: str, where: str) -> Json:
+        rows = f'"pump_alarm" WHERE {OF_PUMP} AND {where} AND $timeFilter ORDER BY time DESC LIMIT 500'
+        query = f'SELECT "title", "text", "event" AS "tags" FROM {rows}'
+        columns = {"titleColumn": "title", "textColumn": "text", "tagsColumn": "tags"}
+        target = {"refId": "Anno", "fromAnnotations": True, "query": query, **columns}
+        source = data_source(context, archive=True)
+        return {"name": name, "enable": colour != GREY, "iconColor": colour, "datasource": source, "target": target}
+
+    raised = """("event" = 'raised' OR "event" = 'changed')"""
+    by_people = " AND ".join(f""""event" != '{event}'""" for event in ("raised", "changed", "cleared", "history_ended"))
+    return [
+        annotation("Critical", CRITICAL, f'{raised} AND "level" = 3'),
+        annotation("Warnings", WARNING, f'{raised} AND "level" < 3'),
+        annotation("People's actions", BLUE, by_people),
+        annotation("Cleared", GREY, """"event" = 'cleared'"""),
+    ]
+
+
+def _links(context: Context, own: str) -> list[Json]:
+    """Each keeps the time range, but for the one to whole days, since an hour holds none."""
+    links: list[Json] = [
+        {"title": title, "url": f"/d/pumpwarden-{name}", "includeVars": True, "keepTime": name != "condition"}
+        for name, (title, *_) in _DASHBOARDS.items()
+        if name != own
+    ]
+    if own == "pump":
+        page = "/pumps/${pump:percentencode}?start=${__from:date:iso}&end=${__to:date:iso}"
+        links.append({"title": "The pump's page", "url": context.link + page, "targetBlank": True})
+    else:
+        links.append({"title": "Acknowledge alarms", "url": f"{context.link}/alarms", "targetBlank": True})
+    return [
+        {"type": "link", "icon": "external link" if "targetBlank" in each else "dashboard"} | each for each in links
+    ]
+
+
+def dashboards(context: Context) -> dict[str, Json]:
+    """By name."""
+    variables = _variables(context)
     return {
         name: {
             "uid": f"pumpwarden-{name}",
             "title": title,
             "tags": ["pumpwarden"],
             "schemaVersion": 41,
-            "timezone": zone,
+            "timezone": context.zone,
             "graphTooltip": 1,
             "refresh": "5m" if name == "condition" else "10s",
             "time": {"from": f"now-{span}", "to": "now"},
-            "links": links,
-            "templating": {"list": variables},
-            "annotations": {"list": _ANNOTATIONS if name == "pump" else []},
-            "panels": laid_out(panels(link), units),
+            "links": _links(context, name),
+            "templating": {"list": [variables[each] for each in wanted]},
+            "annotations": {"list": _annotations(context) if name == "pump" else []},
+            "panels": laid_out(panels(context), context),
         }
-        for name, (title, panels, span, variables) in _DASHBOARDS.items()
+        for name, (title, panels, span, wanted) in _DASHBOARDS.items()
     }
 
 
-def write_grafana(folder: Path, units: UnitSystem, link: str, zone: str = "browser") -> None:
+def write_grafana(folder: Path, context: Context) -> None:
     """Fills `dashboards` and `provisioning` in the folder. Other files there stay."""
     (folder / "dashboards").mkdir(parents=True, exist_ok=True)
-    for name, dashboard in dashboards(units, link, zone).items():
+    for name, dashboard in dashboards(context).items():
         text = json.dumps(dashboard, ensure_ascii=False, indent=2)
         (folder / "dashboards" / f"{name}.json").write_text(f"{text}\n", encoding="utf-8")
+    source = shipped("grafana") / "provisioning"
     if folder.resolve() != shipped("grafana"):
-        source = shipped("grafana") / "provisioning"
         shutil.copytree(source, folder / "provisioning", copy_function=shutil.copyfile, dirs_exist_ok=True)
+    if context.archive:
+        document = yaml.safe_load((source / "datasources" / "pumpwarden.yaml").read_text(encoding="utf-8"))
+        archive = document["datasources"][0]
+        archive |= {"name": "pumpwarden archive", "uid": data_source(context, archive=True)["uid"]}
+        archive["jsonData"]["dbName"] = context.archive.replace("$", "$$")  # Grafana would read a variable
+        path = folder / "provisioning" / "datasources" / "pumpwarden-archive.yaml"
+        path.write_text(yaml.safe_dump(document, sort_keys=False), encoding="utf-8")

@@ -1,12 +1,17 @@
 """The panels of the dashboard for the daemon itself."""
 
-from pumpwarden.delivery.grafana.panels import CRITICAL, GREY, Panel, graph, table, words
-from pumpwarden.delivery.grafana.queries import OF_INSTANCE, Column, newest, trend
+from dataclasses import replace
+
+from pumpwarden.delivery.grafana.context import Context
+from pumpwarden.delivery.grafana.panels import CRITICAL, GREY, NOW, Panel, graph, table, words
+from pumpwarden.delivery.grafana.present import text
+from pumpwarden.delivery.grafana.queries import OF_INSTANCE, SILENT, Column, newest, over_time, up_to_the_end
 
 
 def _graph(title: str, *columns: Column, about: str = "") -> Panel:
-    query = trend("pumpwarden", OF_INSTANCE, *columns, by="instance", function="max")
-    return graph(title, query, width=8, style={"axisSoftMin": 0}, about=about)
+    query = over_time("pumpwarden", OF_INSTANCE, *columns, by="instance", function="max")
+    panel = graph(title, query, width=8, style={"axisSoftMin": 0, "spanNulls": 60_000}, about=about)
+    return replace(panel, more=panel.more | {"interval": "10s"})
 
 
 def _rate(field: str, label: str, period: str = "1s") -> Column:
@@ -14,19 +19,18 @@ def _rate(field: str, label: str, period: str = "1s") -> Column:
     return Column(field, label, expression=f'non_negative_derivative(max("{field}"), {period})', unit="short")
 
 
-def health(link: str) -> list[Panel]:
+def health(context: Context) -> list[Panel]:
+    states = words({0: ("watching", GREY), 1: ("UNHEALTHY", CRITICAL), (2, 3): ("SILENT", CRITICAL)})
     columns = (
-        Column("instance", "Daemon"),
-        Column("healthy", "Health", settings=words({0: ("UNHEALTHY", CRITICAL), 1: ("watching", GREY)})),
-        Column("trouble", "Trouble", settings={"custom.minWidth": 420}),
+        Column("healthy", "Health", expression=f'1 - "healthy" + 2 * {SILENT}', settings=states),
+        text("instance", "Daemon", 200),
+        text("trouble", "Trouble", 420),
         Column("pumps", "Pumps"),
         Column("uptime_seconds", "Up for", unit="dtdurations"),
         Column("host", "Host"),
         Column("version", "Version"),
     )
-    about = (
-        "Time is the last report, due every 10 s. An old one means that the daemon is down or cannot reach InfluxDB."
-    )
+    about = "Time is the last report. A silent daemon is down or cannot reach InfluxDB, or it was given a new store."
     problems = (
         _rate("bad_payloads", "bad payloads", "1m"),
         _rate("points_dropped", "points dropped", "1m"),
@@ -34,9 +38,18 @@ def health(link: str) -> list[Panel]:
         _rate("influxdb_failures", "failed writes", "1m"),
     )
     sizes = Column("store_bytes", "store", unit="decbytes"), Column("outbox_bytes", "outbox", unit="decbytes")
-    daemons = newest("pumpwarden", OF_INSTANCE, "healthy", '"instance"', *columns)
+    daemons = newest("pumpwarden", OF_INSTANCE, "due", '"instance"', *columns, time=up_to_the_end(context.silence_days))
     return [
-        table("Daemons", daemons, (24, 6), timed=True, about=about),
+        table(
+            "Daemons",
+            daemons,
+            size=(24, 6),
+            top="Health",
+            span=NOW,
+            timed=True,
+            about=about,
+            empty="No daemon has reported.",
+        ),
         _graph("Healthy", Column("healthy", "Healthy", "min", unit="bool"), about="A gap is silence."),
         _graph("Messages a second", _rate("messages", "Messages")),
         _graph("Points and lines a second", _rate("points", "points made"), _rate("influxdb_lines", "lines written")),

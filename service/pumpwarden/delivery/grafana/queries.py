@@ -1,5 +1,6 @@
 """InfluxQL for panels. Stored values are metric; a query converts them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -9,12 +10,19 @@ from pumpwarden.plant.display import Shown, UnitSystem, shown_as
 from pumpwarden.plant.units import GALLON
 
 Json = dict[str, Any]
-Look = Literal["", "line", "dashed", "thick", "dots", "dot"]
-
-DATA_SOURCE = {"type": "influxdb", "uid": "pumpwarden-influxdb"}
+Look = Literal["", "line", "dashed", "thick", "dots", "dot", "ring"]
 
 # Grafana escapes a name for a regular expression. Inside quotes it would not, and an apostrophe would end the text.
 OF_PUMP, OF_STATION, OF_INSTANCE = (f'"{tag}" =~ /^${{{tag}:regex}}$/' for tag in ("pump", "station", "instance"))
+OF_STATIONS, OF_SEVERITY = '"station" =~ /^${stations:regex}$/', '"level" >= ${severity}'
+
+# A trend has a query for the rows and one for their summaries. The variable `detail` holds the interval from which the
+# second takes over. The other query then compares two constants that do not agree, so the server reads nothing for it.
+_FINE, _COARSE = "$__interval_ms < ${detail}", "$__interval_ms >= ${detail}"
+_EXTREMES = {"min": "lowest", "max": "highest"}
+
+# A row says by when the next is due. InfluxQL has no choice between values, so this rounds the delay up to 1 or 0.
+SILENT, HEARD = 'abs(ceil((${__to} - "due") / 10000000000000))', '"due" >= ${__to}'
 
 _DAILY_UNITS = {
     "_kwh_m3": (Shown("kWh/m³", decimals=3), Shown("kWh/kgal", 1000 * GALLON, decimals=3)),
@@ -57,42 +65,89 @@ class Query:
     function: str = ""
     alias: str = "$col"
     tags: Sequence[Column] = ()  # those of GROUP BY, which a table shows under their own names
+    archive: bool = False  # it reads the archive, if there is one
+    gaps: Literal["", "skipped", "null"] = ""  # how a trend gives an interval without rows
+    settings: Json | None = None  # Grafana's field options for all that it gives
 
     def text(self, units: UnitSystem) -> str:
         return f"SELECT {', '.join(each.selected(units, self.function) for each in self.columns)} FROM {self.rest}"
 
 
-def _within(measurement: str, where: str, time: str = "$timeFilter") -> str:
-    return f'"{measurement}" WHERE {where}{" AND " * bool(where)}{time}'
+# With this column an interval has a row whenever it has points, so that an unknown value breaks a line, and the time
+# between two slow readings does not. It is not shown.
+PRESENCE = Column("state", "Rows", "count")
+
+
+def all_of(*conditions: str) -> str:
+    return " AND ".join(filter(None, conditions))
+
+
+def up_to_the_end(days: int) -> str:
+    """The days before the end of the time range, however long that is."""
+    return f"time > ${{__to}}ms - {days}d AND time <= ${{__to}}ms"
 
 
 def rows(measurement: str, where: str, *columns: Column, end: str = "", function: str = "") -> Query:
-    return Query(columns, f"{_within(measurement, where)} {end}".rstrip(), function)
+    return Query(columns, f'"{measurement}" WHERE {all_of(where, "$timeFilter")} {end}'.rstrip(), function)
 
 
-def trend(measurement: str, where: str, *columns: Column, by: str = "", function: str = "mean") -> Query:
+def over_time(
+    measurement: str, where: str, *columns: Column, by: str = "", function: str = "mean", fill: str = "null"
+) -> Query:
     """With `by`, a line for each value of that tag."""
     grouped = "GROUP BY time($__interval)" + f', "{by}"' * bool(by)
-    query = rows(measurement, where, *columns, end=f"{grouped} fill(null)", function=function)
-    return replace(query, alias=f"$tag_{by}{' $col' * (len(columns) > 1)}") if by else query
+    query = rows(measurement, where, *columns, end=f"{grouped} fill({fill})", function=function)
+    return replace(query, alias=f"$tag_{by}{': $col' * (len(columns) > 1)}") if by else query
 
 
-def cloud(measurement: str, where: str, *columns: Column) -> Query:
-    """Samples and not means, since the mean of two points on a curve is off it."""
-    return rows(measurement, where, *columns, end="GROUP BY time($__interval) fill(none)", function="last")
+def fine(measurement: str, where: str, *columns: Column, by: str = "", function: str = "mean") -> Query:
+    """From the measurement's own rows, unless the range is long."""
+    query = over_time(measurement, all_of(where, _FINE), *columns, by=by, function=function, fill="none")
+    return replace(query, gaps="skipped")
+
+
+def coarse(measurement: str, where: str, *columns: Column, by: str = "", function: str = "mean") -> Query:
+    """From its rows for each ten minutes, if the range is long."""
+    if measurement == "pump":
+        columns = tuple(
+            replace(each, field=f"{_EXTREMES[each.function]}_{each.field}") if each.function in _EXTREMES else each
+            for each in columns
+        )
+    query = over_time(f"{measurement}_10m", all_of(where, _COARSE), *columns, by=by, function=function)
+    return replace(query, archive=True, gaps="null")
+
+
+def trend(measurement: str, where: str, *columns: Column, by: str = "") -> tuple[Query, Query]:
+    return fine(measurement, where, *columns, PRESENCE, by=by), coarse(measurement, where, *columns, by=by)
+
+
+def cloud(where: str, flow: Column, value: Column) -> list[Query]:
+    """A pump's operating points. They are samples and not means, since the mean of two points on a curve is off it."""
+    known = all_of(where, *(f'"{each.field}" > -1000' for each in (flow, value)))
+    return [
+        replace(over_time(name, all_of(known, when), flow, value, function="last", fill="none"), archive=archive)
+        for name, when, archive in (("pump_status", _FINE, False), ("pump_status_10m", _COARSE, True))
+    ]
 
 
 def newest(
-    measurement: str, where: str, key: str, tags: str, *columns: Column, keep: str = "", function: str = ""
-) -> Query:
-    """The newest whole row of each series. `key` is a field that every row has; `keep` then filters on the columns."""
-    fields = dict.fromkeys(f'"{each.field}"' for each in columns if each.field != key and f'"{each.field}"' not in tags)
+    measurement: str, where: str, key: str, tags: str, *columns: Column, keep: str = "", function: str = "",
+    time: str = "$timeFilter",
+) -> Query:  # fmt: skip
+    """The newest whole row of each series. `key` is a field that every row has; `keep` then filters on its fields."""
+    named = re.findall(r'"(\w+)"', " ".join([keep, *(each.expression or f'"{each.field}"' for each in columns)]))
+    fields = dict.fromkeys(f'"{name}"' for name in named if name != key and f'"{name}"' not in tags)
     inner = ", ".join([f'last("{key}") AS "{key}"', *fields])
-    rest = f"(SELECT {inner} FROM {_within(measurement, where)} GROUP BY {tags})" + f" WHERE {keep}" * bool(keep)
-    return Query(columns, rest, function)
+    rest = f'(SELECT {inner} FROM "{measurement}" WHERE {all_of(where, time)} GROUP BY {tags})'
+    return Query(columns, rest + f" WHERE {keep}" * bool(keep), function)
 
 
-def curve(measurement: str, where: str, *columns: Column, count: int = ROWS) -> Query:
-    """The present curve, whatever the time range. Without `about`, rows that lack a column would be skipped."""
-    rest = f"{_within(measurement, where, 'time > now() - 1d')} ORDER BY time DESC LIMIT {count}"
+def summed(query: Query, *columns: Column) -> Query:
+    """Adds up the columns of another query. It must be free of units."""
+    return Query(columns, f"({query.text('metric')})", "sum")
+
+
+def curve(measurement: str, where: str, *columns: Column, count: int = ROWS, time: str) -> Query:
+    """The newest curve. Without `about`, rows that lack a column would be skipped."""
+    rest = f'"{measurement}" WHERE {all_of(where, time)} ORDER BY time DESC LIMIT {count}'
     return Query([*columns, Column("about", "About")], rest)

@@ -24,8 +24,8 @@ _ACTIONS = {
     "acknowledged": "Acknowledged",
     "shelved": "Shelved",
     "unshelved": "Unshelved",
-    "out_of_service": "Alarms switched off",
-    "in_service": "Alarms switched on",
+    "out_of_service": "Marked as out of service",
+    "in_service": "Marked as in service",
     "baseline_reset": "Baseline reset",
 }
 

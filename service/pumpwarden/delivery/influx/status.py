@@ -144,10 +144,11 @@ class Status:
                 "stale": alarm.stale,
                 "title": title_of(self._plant, pump, alarm.rule),
                 "message": alarm.message or f"{pump} is out of service.",
-                "cause": alarm.causes[0].sentence.removeprefix("Likely cause: ") if alarm.causes else None,
+                "cause": alarm.causes[0].name if alarm.causes else None,
                 "advice": alarm.advice,
                 "by": alarm.by,
                 "comment": alarm.comment,
+                "text": _text(alarm),
             }
         return [
             line(pump_series("pump_alarm_state", self._plant, pump, rule=rule), fields, now)
@@ -157,6 +158,18 @@ class Status:
 
 def _level(alarm: Alarm) -> int:
     return LEVEL[status_of(alarm)]
+
+
+def _text(alarm: Alarm) -> str:
+    """All that a person should know of it, as one paragraph."""
+    if not alarm.rule:
+        sentences = ["The whole pump is marked as out of service."]
+    elif not alarm.active:
+        sentences = [f"It has ended. It was: {alarm.message}"]
+    else:
+        stale = "Its signals cannot tell whether this is still so." * alarm.stale
+        sentences = [alarm.message, stale, *(cause.sentence for cause in alarm.causes[:1]), alarm.advice]
+    return " ".join(filter(None, [*sentences, f"({alarm.by or 'Comment'}: {alarm.comment})" * bool(alarm.comment)]))
 
 
 def _heard(alarms: list[Alarm]) -> list[Alarm]:
