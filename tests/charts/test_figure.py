@@ -1,5 +1,6 @@
 import io
 import random
+import re
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -29,6 +30,13 @@ def test_long_series_is_thinned_without_losing_its_peak():
     figure = Figure().line(np.arange(len(values)), values)
     assert Chart(figure).paths(stroke=INK)[0][:, 1].max() == pytest.approx(50, abs=0.05)
     assert len(figure.svg()) < 25_000
+
+
+def test_label_that_fits_on_neither_side_of_its_point_is_not_cut_off():
+    label = "55.3 m³/h, 49.3 m, under NPSH required"
+    svg = Figure(width=350, x_range=(0, 10), y_range=(0, 10)).point(5, 5, label).svg()
+    start = float(re.search(rf'x="([\d.]+)"[^>]*"start"[^>]*>{label}', svg)[1])
+    assert 0 <= start <= 350 - shapes.text_width(label)
 
 
 def test_words_stay_text():

@@ -23,8 +23,9 @@ def replay(tmp_path, capsys):
             values = [value * (1 + second % 70 / 1e6) for value in on_curve(vibration=level).values()]
             writer.writerow([datetime(2026, 7, 1, 12) + timedelta(seconds=second), *values * 3])
 
-    def run(*options, limits=None, out="out", status=0):
-        plant = write_plant(tmp_path, PUMPS, stations=EAST, rules={"vibration": {"above": limits}} if limits else {})
+    def run(*options, limits=None, delay=None, out="out", status=0):
+        rule = {key: value for key, value in {"above": limits, "for": delay}.items() if value}
+        plant = write_plant(tmp_path, PUMPS, stations=EAST, rules={"vibration": rule})
         assert (
             main(["replay", str(plant), str(tmp_path / "history.csv"), "--out", str(tmp_path / out), *options])
             == status
@@ -54,12 +55,12 @@ def test_it_says_which_alarms_came_went_and_changed(tmp_path, replay):
     assert "The alarms are the same" in replay(*compare)
 
     said = replay(*compare, limits={"warning": 3, "critical": 12})
-    assert (
-        "both replays cover: 1 pump," in said and "1 came, 1 milder." in said and "vibration: 2 before, 3 now" in said
-    )
+    assert "both replays cover: 1 pump," in said and "1 came, 1 milder." in said and "vibration: 2 for 5 min" in said
     assert [(row["change"], row["pump"], row["raised"][11:15]) for row in rows(tmp_path / "out/changes.csv")] == [
         ("came", "'=B", "12:0"), ("milder", "'=B", "12:2"),
     ]  # fmt: skip
+
+    assert "replay: 2 moved." in replay(*compare, delay="0 s", out="quicker")
 
     said = replay("--compare", str(tmp_path / "out"), limits={"warning": 7})  # with the folder that it overwrites
     assert "Against the earlier replay: 2 went, 1 worse." in said

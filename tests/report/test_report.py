@@ -150,7 +150,8 @@ def test_store_reports_only_its_period_with_alarms_from_before(tmp_path):
 
 
 def test_wear_is_ranked_and_dated_alike_from_a_replay_and_from_the_store(tmp_path):
-    plant, sound = make_plant(tmp_path, site=SITE | {"baseline": "1 d"}), on_curve()
+    pumps = {"P-1": {}, "P-2": {"overhaul_cost": 10_000}}
+    plant, sound = make_plant(tmp_path, pumps, site=SITE | {"baseline": "1 d"}), on_curve()
     rise = sound["discharge_pressure"] - 0.4
     wearing = [(24 * HOUR, sound | {"discharge_pressure": 0.4 + rise * (1 - day / 1000)}) for day in range(30)]
     steps = {"P-1": [(720 * HOUR, sound)], "P-2": wearing}
@@ -160,6 +161,8 @@ def test_wear_is_ranked_and_dated_alike_from_a_replay_and_from_the_store(tmp_pat
     for html in (last_week, replayed(plant, steps)):
         assert table(html, "ranking")[0].startswith("1 P-2 Plan Loses 3.0% of its head every 30 days")
         assert re.search("limit of 5% about 2026-02-(19|20)", html)  # day 50
+        # 40.8 kW cost 14,680 EUR a month, and 2.8% of that is 411 EUR.
+        assert re.search("an overhaul at 10,000 EUR would pay for itself in 2[45] months", html)
 
 
 def test_command_reads_beside_the_daemon_and_refuses_bad_input(tmp_path, capsys):

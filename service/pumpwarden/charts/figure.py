@@ -259,18 +259,22 @@ class _Plot:
         bold = layer.kind == "point" and layer.size >= 5
         if layer.kind == "point":  # a falling curve leaves its upper right and lower left free
             places[:4] = [places[index] for index in ((0, 3, 2, 1) if bold else (3, 0, 2, 1))]
+            centred = max(min(x - width / 2, self.right - width), 0)  # for a label that fits on neither side
+            places.append((centred, y - gap - 3))
 
         def faults(place: tuple[float, float]) -> int:
             start, row = place
-            outside = start < self.left or start + width > self.right + 12 or not self.top + 8 <= row <= self.bottom
-            return 2 * outside + any(start < b and start + width > a and abs(row - c) < 13 for a, b, c in self._taken)
+            outside = start < self.left or not self.top + 8 <= row <= self.bottom
+            cut_off = start < 0 or start + width > self.right + 12
+            covers = any(start < b and start + width > a and abs(row - c) < 13 for a, b, c in self._taken)
+            return 4 * cut_off + 2 * outside + covers
 
         start, row = min(places, key=faults)
         self._taken.append((start, start + width, row))
         if layer.kind == "point":
             self._taken.append((x - gap, x + gap, y + 4))
         text = Text(start, row, layer.label, colour=layer.colour, bold=bold)
-        self.over.append(text if start > x else replace(text, x=start + width, anchor="end"))
+        self.over.append(text if start + width > x else replace(text, x=start + width, anchor="end"))
 
 
 def _runs(known: NDArray[np.bool_]) -> list[slice]:

@@ -4,7 +4,7 @@ import csv
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,11 +16,14 @@ from pumpwarden.engine.points import Points
 from pumpwarden.errors import InputError
 from pumpwarden.plant.display import iso_time, show_minute
 from pumpwarden.plant.settings.fields import SEVERITIES
+from pumpwarden.tables.delimited import delimiter_of
 from pumpwarden.tables.writing import as_text, csv_lines
-from pumpwarden.times import SECOND, show_duration
+from pumpwarden.times import show_duration
 
 _NEVER = 2**62  # µs; the end of an alarm that has not cleared
 _MOST_LISTED = 10
+_KINDS = ("came", "went", "worse", "milder", "moved")
+_COLUMNS = ("change", "pump", "rule", "severity", "raised", "cleared", "was_severity", "was_raised", "was_cleared")
 _CURE = "--compare takes the --out folder of an earlier replay, with its files as they were written"
 
 
@@ -43,6 +46,14 @@ class Spell:
     pump: str
     rule: str
     severity: str
+
+
+class Change(NamedTuple):
+    """An alarm that only one replay has, or that both have with another severity or at other times."""
+
+    kind: str  # one of _KINDS
+    spell: Spell
+    before: Spell | None = None
 
 
 @dataclass
@@ -90,10 +101,17 @@ class Comparison:
         self._pumps, left_out = first.pumps & second.pumps, first.pumps ^ second.pumps
         self._partial = first != second
         self._earlier, self._now = (
-            [s for s in run.spells if s.pump not in left_out and s.start <= self._end and s.end >= self._start]
+            [self._clipped(spell) for spell in run.spells if spell.pump not in left_out and self._covers(spell)]
             for run in (earlier, now)
         )
-        self.changes = sorted(_changes(self._earlier, self._now)) if self._overlap else []
+        found = _changes(self._earlier, self._now) if self._overlap else ()
+        self.changes = sorted(found, key=lambda change: (change.kind == "moved", change.spell))
+
+    def _covers(self, spell: Spell) -> bool:
+        return spell.start <= self._end and spell.end >= self._start
+
+    def _clipped(self, spell: Spell) -> Spell:
+        return replace(spell, start=max(spell.start, self._start), end=spell.end if spell.end <= self._end else _NEVER)
 
     @property
     def _overlap(self) -> bool:
@@ -109,28 +127,38 @@ class Comparison:
             lines.append(f"Compared what both replays cover: {count:,} pump{'s' * (count > 1)}, {start} to {end}.")
         if not self.changes:
             return [*lines, "The alarms are the same as in the earlier replay."]
-        kinds = Counter(kind for _, kind in self.changes)
-        lines.append(f"Against the earlier replay: {', '.join(f'{n:,} {kind}' for kind, n in sorted(kinds.items()))}.")
-        before, after = (Counter(spell.rule for spell in spells) for spells in (self._earlier, self._now))
-        for rule in sorted({spell.rule for spell, _ in self.changes}):
-            lines.append(f"  {rule}: {before[rule]:,} before, {after[rule]:,} now")
-        for spell, kind in self.changes[:_MOST_LISTED]:
-            stood = "to the end" if spell.end == _NEVER else f"for {show_duration(spell.end - spell.start)}"
-            when = show_minute(spell.start, zone)
-            lines.append(f"  {kind.capitalize():6} {when}  {spell.pump}  {spell.rule}, {spell.severity}, {stood}")
+        kinds = Counter(change.kind for change in self.changes)
+        lines.append(f"Against the earlier replay: {', '.join(f'{kinds[k]:,} {k}' for k in _KINDS if kinds[k])}.")
+        for rule in sorted({change.spell.rule for change in self.changes}):
+            lines.append(f"  {rule}: {self._tally(self._earlier, rule)} before, {self._tally(self._now, rule)} now")
+        for kind, spell, before in self.changes[:_MOST_LISTED]:
+            was = f" (was {before.severity}, {_period(before, zone)})" if before else ""
+            what = f"{spell.pump}  {spell.rule}, {spell.severity}, {_period(spell, zone)}"
+            lines.append(f"  {kind.capitalize():6} {what}{was}")
         if len(self.changes) > _MOST_LISTED:
             lines.append(f"  and {len(self.changes) - _MOST_LISTED:,} more, in changes.csv")
         return lines
 
+    def _tally(self, spells: list[Spell], rule: str) -> str:
+        durations = [min(spell.end, self._end) - spell.start for spell in spells if spell.rule == rule]
+        return f"{len(durations):,} for {show_duration(sum(durations))}" if durations else "none"
+
     def write(self, path: Path, zone: tzinfo) -> None:
-        rows: list[tuple[str | None, ...]] = [("change", "pump", "rule", "severity", "raised", "cleared")]
-        for spell, kind in self.changes:
-            cleared = None if spell.end == _NEVER else iso_time(spell.end, zone)
-            rows.append((kind, spell.pump, spell.rule, spell.severity, iso_time(spell.start, zone), cleared))
-        path.write_text(csv_lines(rows), encoding="utf-8", newline="")
+        def cells(spell: Spell | None) -> tuple[str, ...]:
+            if spell is None:
+                return "", "", ""
+            return spell.severity, iso_time(spell.start, zone), "" if spell.end == _NEVER else iso_time(spell.end, zone)
+
+        rows = [(kind, spell.pump, spell.rule, *cells(spell), *cells(before)) for kind, spell, before in self.changes]
+        path.write_text(csv_lines([_COLUMNS, *rows]), encoding="utf-8", newline="")
 
 
-def _changes(earlier: list[Spell], now: list[Spell]) -> Iterator[tuple[Spell, str]]:
+def _period(spell: Spell, zone: tzinfo) -> str:
+    stood = "to the end" if spell.end == _NEVER else f"for {show_duration(spell.end - spell.start)}"
+    return f"{show_minute(spell.start, zone)} {stood}"
+
+
+def _changes(earlier: list[Spell], now: list[Spell]) -> Iterator[Change]:
     """Pairs the alarms one to one, so that three which have merged into one count as two that went."""
     waiting: defaultdict[tuple[str, str], list[Spell]] = defaultdict(list)  # the oldest is last
     for spell in sorted(earlier, reverse=True):
@@ -138,12 +166,13 @@ def _changes(earlier: list[Spell], now: list[Spell]) -> Iterator[tuple[Spell, st
     for spell in sorted(now):
         others = waiting[spell.pump, spell.rule]
         while others and others[-1].end < spell.start:
-            yield others.pop(), "went"
+            yield Change("went", others.pop())
         if not others or others[-1].start > spell.end:
-            yield spell, "came"
-        elif (severity := others.pop().severity) != spell.severity:
-            yield spell, "worse" if SEVERITIES.index(spell.severity) > SEVERITIES.index(severity) else "milder"
-    yield from ((spell, "went") for others in waiting.values() for spell in others)
+            yield Change("came", spell)
+        elif (before := others.pop()) != spell:
+            rise = SEVERITIES.index(spell.severity) - SEVERITIES.index(before.severity)
+            yield Change("worse" if rise > 0 else "milder" if rise < 0 else "moved", spell, before)
+    yield from (Change("went", spell) for others in waiting.values() for spell in others)
 
 
 def _spells(events: Iterable[_Event]) -> list[Spell]:
@@ -159,11 +188,14 @@ def _spells(events: Iterable[_Event]) -> list[Spell]:
 
 
 def _read_events(path: Path) -> Iterator[_Event]:
-    line = 1
+    line, raised = 1, set[tuple[str, str]]()
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
-            rows = csv.DictReader(file, restval="")
-            if absent := [name for name in _Event._fields if name not in (rows.fieldnames or ())]:
+            delimiter = delimiter_of([file.readline()])  # a spreadsheet may have saved it again
+            file.seek(0)
+            rows = csv.DictReader(file, restval="", delimiter=delimiter, skipinitialspace=True)
+            rows.fieldnames = [name.strip().lower() for name in rows.fieldnames or ()]
+            if absent := [name for name in _Event._fields if name not in rows.fieldnames]:
                 raise ValueError(f'there is no column "{absent[0]}"')
             for row in rows:
                 line = rows.line_num
@@ -172,6 +204,9 @@ def _read_events(path: Path) -> Iterator[_Event]:
                     continue
                 if severity not in SEVERITIES or event not in ("raised", "changed", "cleared") or not (pump and rule):
                     raise ValueError("this is no alarm event")
+                if event != "raised" and (pump, rule) not in raised:
+                    raise ValueError(f"{rule} on {pump} is {event}, but was never raised")
+                raised.add((pump, rule))
                 yield _Event(_parsed(time), pump, rule, event, severity)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); {_CURE}") from None
@@ -198,4 +233,4 @@ def _parsed(text: str) -> int:
         time = datetime.min
     if time.tzinfo is None:
         raise ValueError(f'"{text[:40]}" is no time with an offset')
-    return round(time.timestamp() * SECOND)
+    return (time - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1)

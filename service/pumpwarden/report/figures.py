@@ -8,7 +8,8 @@ from pumpwarden.condition.combination import Temperatures
 from pumpwarden.condition.day import Day
 from pumpwarden.condition.moments import Moments
 from pumpwarden.condition.system_curve import SystemCurve, combined_curve
-from pumpwarden.condition.trend import deficit_limit, head_trend, wear_days
+from pumpwarden.condition.trend import LEAST_RISE, deficit_limit, head_trend, wear_days
+from pumpwarden.condition.vibration_trend import LEAST_GROWTH
 from pumpwarden.engine.points import Points
 from pumpwarden.engine.state.run_state import RUNNING
 from pumpwarden.plant.display import shown_as
@@ -43,7 +44,7 @@ def daily_figures(pump: Pump, days: list[Day], plant: Plant, end: int) -> list[F
     """Wear and vibration on one time axis, from the first day until `end` or until a forecast meets its limit."""
     worn, limit, figures, until = wear_days(days), deficit_limit(pump), [], end
     shaking = [day for day in days if "vibration_ratio" in day.figures]
-    if len(worn) >= LEAST_DOTS:
+    if _shows_anything(worn, "head_deficit_pct", LEAST_RISE):
         figure = Figure("Head lost against the baseline", "", "Head deficit (%)", plant.site.zone)
         figures.append(_daily_means(figure, worn, "head_deficit_pct", end).mark(y=limit, label="Limit", colour=RED))
         if trend := head_trend(days, limit):
@@ -54,12 +55,17 @@ def daily_figures(pump: Pump, days: list[Day], plant: Plant, end: int) -> list[F
                 forecast = [last, trend.reaches + NOON]
                 figure.line(forecast, [trend.level_pct, limit], "At that rate", colour=AMBER, dashed=True)
                 until = max(until, trend.reaches + DAY)
-    if len(shaking) >= LEAST_DOTS:
+    if _shows_anything(shaking, "vibration_ratio", LEAST_GROWTH):
         figure = Figure("Vibration over its baseline", "", "Times the baseline", plant.site.zone, y_range=(0, None))
         figures.append(_daily_means(figure, shaking, "vibration_ratio", end).mark(y=1, label="Baseline"))
     for figure in figures:
         figure.x_range = (days[0].start, until)
     return figures
+
+
+def _shows_anything(days: list[Day], name: str, least: float) -> bool:
+    """A level line says no more than the sentence beside it."""
+    return len(days) >= LEAST_DOTS and any(day.figures[name] >= least for day in days)
 
 
 def _daily_means(figure: Figure, days: list[Day], name: str, end: int) -> Figure:

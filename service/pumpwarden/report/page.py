@@ -51,6 +51,7 @@ class _PumpPart:
     concerns: list[Concern]
     charts: list[str] = field(default_factory=list)
     condition: list[str] = field(default_factory=list)
+    overhaul: list[str] = field(default_factory=list)
     system: _System | None = None
 
 
@@ -71,7 +72,8 @@ def page(period: Period) -> str:
         _study_alone(period, part)
     pumps.sort(key=_order)  # a saving is a finding too
     flagged = [part for part in pumps if part.concerns]
-    for part in flagged[:MOST_PUMPS]:
+    detailed = pumps if len(pumps) == 1 else flagged[:MOST_PUMPS]  # a report on one pump shows it, even if it is sound
+    for part in detailed:
         _detail(period, part)
     # A station is as urgent as its worst pump.
     worst_first = [plant.stations[name] for name in dict.fromkeys(part.pump.station for part in pumps) if name]
@@ -91,7 +93,7 @@ def page(period: Period) -> str:
         total=total,
         assumptions=assumptions(period.pumps, plant.site, total),
         pumps=pumps[:MOST_ROWS],
-        detailed=min(len(flagged), MOST_PUMPS),
+        detailed=len(detailed),
         flagged=len(flagged),
         sound=names([part.pump for part in unflagged if part.figures.get("run_h") != 0]),
         idle=names([part.pump for part in unflagged if part.figures.get("run_h") == 0]),
@@ -144,7 +146,8 @@ def _detail(period: Period, part: _PumpPart) -> None:
     short_of_npsh = bool(part.figures.get("npsh_short_h"))
     clouds = cloud_figures(pump, period.points([pump]), plant, with_npsh=short_of_npsh)
     part.charts = [_svg(each) for each in (*clouds, *daily_figures(pump, days, plant, period.end))]
-    part.condition = condition_sentences(pump, days, plant) + overhaul_sentences(pump, days, plant)
+    part.condition = condition_sentences(pump, days, plant)
+    part.overhaul = overhaul_sentences(pump, days, plant)
 
 
 def _system(period: Period, station: Station | Pump, points: Points) -> _System:

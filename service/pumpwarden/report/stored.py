@@ -9,6 +9,7 @@ from pumpwarden.condition.day import midnight
 from pumpwarden.condition.sample import MOST_EACH
 from pumpwarden.condition.totals import totals
 from pumpwarden.condition.trend import LEAST_RISE, WINDOWS
+from pumpwarden.condition.vibration_trend import LEAST_GROWTH
 from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.columns.rows import run_starts
 from pumpwarden.engine.points import Points
@@ -22,7 +23,7 @@ from pumpwarden.times import DAY, SECOND
 
 LAST_SENT = "report.sent"
 LOOK_AGAIN, RETRY = 60.0, 600.0  # s
-_SUSPECT_FROM = {"head_deficit_pct": LEAST_RISE / 2, "efficiency_loss_pct": LEAST_RISE, "vibration_ratio": 1.2}
+_SUSPECT_FROM = {"head_deficit_pct": LEAST_RISE / 2, "efficiency_loss_pct": LEAST_RISE, "vibration_ratio": LEAST_GROWTH}
 
 
 def report_of_store(plant: Plant, store: Store, start: int, end: int) -> str:

@@ -136,7 +136,9 @@ def test_text_follows_the_live_figures_from_raise_to_return(tmp_path):
         served.run(SOUND)
         served.restart()
         text = words(served, "/pumps/P-1")
-        assert re.search(r"Returned High vibration from 00:0\d:\d\d to 00:0\d:\d\d · unacknowledged critical at", text)
+        assert re.search(
+            r"Returned High vibration from 00:0\d:\d\d, for \d min( \d+ s)? · unacknowledged critical at", text
+        )
         assert "6.0 mm/s when raised, 12.0 mm/s at worst (00:04:20)." in text
         assert "1 raised in 1 d: 1 critical, 0 warning" in words(served, "/alarms?tab=statistics")
 

@@ -60,12 +60,12 @@ class Ranking:
         for alarm in view.alarms:
             if pump := plant.by_name.get(alarm.pump):
                 self._alarms.setdefault(pump.index, []).append(alarm)
-        seen = np.ones(len(latest), bool)
+        seen, mildness = np.ones(len(latest), bool), np.zeros(len(latest), int)
         for index, alarms in self._alarms.items():
             self.level[index] = level_of(alarms, stale=self._stale[index])
-            seen[index] = min(map(_urgency, alarms))[1]
+            _, seen[index], mildness[index], _ = min(map(_urgency, alarms))
         resting = latest["state"] == STATES.index("stopped")
-        self.order: list[int] = np.lexsort((resting, seen, -self.level)).tolist()
+        self.order: list[int] = np.lexsort((resting, mildness, seen, -self.level)).tolist()
 
     def counts(self) -> dict[str, int]:
         return {status: int((self.level == LEVEL[status]).sum()) for status in STATUSES}

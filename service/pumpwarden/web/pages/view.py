@@ -108,6 +108,8 @@ class View:
     def clock(self) -> str:
         return f"{local_time(self.now, self.site.zone):%H:%M:%S %Z}"
 
+    lasting = staticmethod(show_duration)
+
     def ago(self, time: int) -> str:
         seconds = (self.now - time) / SECOND
         return f"{show_duration(abs(seconds) * SECOND)} {'ago' if seconds > -5 else 'ahead of this clock'}"
