@@ -47,7 +47,7 @@ def test_mail_has_the_words_the_link_and_the_curve_and_names_stay_text(tmp_path)
     parts = {part.get_content_type(): part for part in mail.walk()}
     html, text = parts["text/html"].get_content(), parts["text/plain"].get_content()
     # (1.01325 − 0.7 − 0.0234) bar over water at 20 °C is 2.96 m; the curve gives 4.0 m at 300 m³/h.
-    assert f"CRITICAL {name} is cavitating: NPSH available 3.0 m, required 4.0 m, since 00:00:10." in text
+    assert f"CRITICAL {name} is cavitating: NPSH available 3.0 m, NPSH required 4.0 m, since 00:00:10." in text
     assert f"Ref {rig.monitor.store.id}-1" in text
     assert escape(name) in html and name not in html
     assert 'href="http://127.0.0.1:8070/pumps/P%2F1%20%3Cb%3E%C3%B6%26"' in html

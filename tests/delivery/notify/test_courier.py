@@ -208,7 +208,7 @@ def test_outage_of_5000_pumps_over_ten_seconds_is_one_short_message(tmp_path):
     rig.wait(5)
     [notices] = rig.inbox.messages
     message = compose(rig.plant, notices, rig.wall)
-    assert message.title == "WARNING stale_data on 5,000 pumps (Test works)"
+    assert message.title == "WARNING on 5,000 pumps: Silent or bad signal (Test works)"
     assert "P-11 and 4,988 more." in message.text()
     assert len(message.text()) < 500
     assert message.text(160).endswith(f"{notices[0].id} to {notices[-1].id} (5,000 events)")

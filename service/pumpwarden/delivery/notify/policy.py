@@ -57,7 +57,8 @@ class Policy:
         watch, self.changed = self._watches.setdefault(key, _Watch()), True
         if alarm.state != "unacknowledged" or alarm.severity != "critical":
             watch.timer = None
-        if alarm.silenced:
+        # An incident would stay open for ever, if the clear of a shelved alarm did not reach it.
+        if alarm.silenced and not (target.incident_key and not alarm.active):
             watch.held, watch.told = None, watch.told if alarm.active else ""
         elif event.event == "cleared":
             watch.held = Notice.of(id, "cleared", event.time, alarm, event) if watch.told else None

@@ -1,5 +1,6 @@
 """Sends through Apprise. Only a plant that has such a target imports this, since Apprise is slow to load."""
 
+import hashlib
 import logging
 import re
 from collections.abc import Callable, Sequence
@@ -11,13 +12,16 @@ from apprise.attachment.memory import AttachMemory
 from pumpwarden.delivery.notify.http import TIMEOUT, Undelivered, refusal
 from pumpwarden.delivery.notify.notice import Notice
 from pumpwarden.delivery.notify.roster import Recipient
-from pumpwarden.delivery.notify.wording import compose
+from pumpwarden.delivery.notify.wording import Message, compose, escaped
 from pumpwarden.errors import InputError
 from pumpwarden.plant.plant import Plant
 
 PICTURES = 3  # in one mail
 TRIES_FOR_SOME = 5  # when others at the same URL have the message, and wait for the next one
 _MAIL = {"mailto", "mailtos", "mailgun", "sendgrid", "ses", "o365", "sparkpost", "smtp2go", "brevo", "resend"}
+# These chats read Markdown in what Apprise takes for plain text. The first also show the title as part of that text.
+_MARKDOWN_TITLES = {"discord", "guilded", "fluxer", "fluxers", "ryver", "nctalk", "nctalks"}
+_MARKDOWN = _MARKDOWN_TITLES | {"mmost", "mmosts", "zulip"}
 _TYPES = {"critical": "failure", "warning": "warning", "advisory": "info", "cleared": "success"}
 
 # Apprise's log lines, and those of the HTTP library under it, quote URLs with their tokens.
@@ -49,6 +53,10 @@ class Service:
             plugin.socket_connect_timeout = TIMEOUT
         if "rto=" not in recipient.address:
             plugin.socket_read_timeout = TIMEOUT
+        self._service, self._incident_key = recipient.service, recipient.target.incident_key
+        self._accepted: set[str] = set()  # the notices of an unfinished message that have reached their incidents
+        if self._incident_key:
+            plugin.action = "map"  # a clear resolves, and all else triggers
         self._embeds = recipient.service.startswith("mailto")
         if self._embeds:
             plugin.inline, plugin.request_rate_per_sec = True, 0  # messages are already gathered
@@ -63,23 +71,42 @@ class Service:
         self._plugin, self._apprise = plugin, apprise.Apprise(plugin, asset=asset)
 
     def send(self, notices: Sequence[Notice], now: int) -> None:
-        if not (notices := [each for each in notices if not each.redundant]):
-            return
-        message, plugin, files = compose(self._plant, notices, now), self._plugin, {}
+        if self._incident_key:
+            self._send_incidents(notices, now)
+        elif notices := [each for each in notices if not each.redundant]:
+            self._send(compose(self._plant, notices, now))
+
+    def _send_incidents(self, notices: Sequence[Notice], now: int) -> None:
+        """Each alarm is an incident with a key of its own, by which its clear resolves it."""
+        for notice in (each for each in notices if each.id not in self._accepted):
+            alarm = "\n".join([self._plant.site.name, notice.pump, notice.rule])
+            setattr(self._plugin, self._incident_key, f"pumpwarden-{hashlib.sha256(alarm.encode()).hexdigest()[:32]}")
+            self._send(compose(self._plant, [notice], now))
+            self._accepted.add(notice.id)
+        self._accepted.clear()
+
+    def _send(self, message: Message) -> None:
+        plugin, files = self._plugin, {}
         if self._is_mail:
             pumps = list(dict.fromkeys(each.pump for each in message.paragraphs if each.pump))[:PICTURES]
             drawn = [(pump, picture) for pump in pumps if (picture := self._picture(pump))]
             files = {pump: (f"curve-{n}.png", "image/png", picture) for n, (pump, picture) in enumerate(drawn, 1)}
+        title = escaped(message.title) if self._service in _MARKDOWN_TITLES else message.title
+        title = title[: max(plugin.title_maxlen, 0)]  # where there is none, it would crowd out the text
         if self._is_mail and plugin.resolve_format("html") == "html":
             body, form = message.html({pump: file[0] for pump, file in files.items() if self._embeds}), "html"
         else:
-            body, form = message.text(None if self._splits else self._room()), "text"
-        title = message.title[: max(plugin.title_maxlen, 0)]  # where there is none, it would crowd out the text
+            # Apprise would escape links too, which breaks them. So it gets Markdown that is ready.
+            form = "markdown" if plugin.resolve_format("text") == "markdown" else "text"
+            markdown = form == "markdown" or self._service in _MARKDOWN
+            body = message.text(None if self._splits else self._room(title, form), markdown=markdown)
         self.notify(title, body, form, _TYPES[message.level], list(files.values()))
 
-    def _room(self) -> int:
-        """Characters for the text. It grows when Apprise escapes it for a service that takes only markup."""
-        return self._plugin.body_maxlen // (1 if self._plugin.resolve_format("text") == "text" else 2)
+    def _room(self, title: str, form: str) -> int:
+        """Characters for the text. It grows when Apprise escapes it for a service that takes only HTML."""
+        plugin = self._plugin
+        room = plugin.body_maxlen - (len(title) + len("\r\n") if title and plugin.overflow_amalgamate_title else 0)
+        return room // (1 if plugin.resolve_format(form) == form else 2)
 
     def notify(self, title: str, body: str, form: str, kind: str, files: Sequence[tuple[str, str, bytes]]) -> None:
         """A file is its name, type and content. Raises Undelivered."""

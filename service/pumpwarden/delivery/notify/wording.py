@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from urllib.parse import urlsplit
 
 from pumpwarden.delivery.notify.notice import Notice, link_to, rank
 from pumpwarden.engine.alarms.events import Cause
@@ -15,6 +16,7 @@ from pumpwarden.times import show_duration
 IN_FULL = 5  # alarms that are told one by one; more are grouped by rule
 NAMED = 12  # pumps that a group names
 GROUPS = 12
+LEAST_TEXT = 60  # characters; a link is left out if it would leave fewer for what is wrong
 
 _Story = list[Notice]  # of one alarm, oldest first
 
@@ -37,14 +39,20 @@ class Message:
     paragraphs: list[Paragraph]
     reference: str
 
-    def text(self, limit: int | None = None) -> str:
-        """Cut to `limit` characters, it still ends with the reference."""
-        body = "\n\n".join("\n".join(filter(None, [*each.lines, each.link])) for each in self.paragraphs)
-        end = f"\n\n{self.reference}"
-        if limit and len(body + end) > limit:
-            end = "…\n" + self.reference.rpartition(" · ")[2]
-            return (body[: max(limit - len(end), limit // 2)] + end)[:limit]
-        return body + end
+    def text(self, limit: int | None = None, *, markdown: bool = False) -> str:
+        """Cut to `limit` characters, it still ends with a link and the reference. A link is never cut."""
+        words, address = (escaped, _unmarked) if markdown else (str, str)
+        parts = ["\n".join(filter(None, [*map(words, each.lines), address(each.link)])) for each in self.paragraphs]
+        whole = "\n\n".join([*parts, words(self.reference)])
+        if not limit or len(whole) <= limit:
+            return whole
+        link = next((address(each.link) for each in self.paragraphs if each.link), "")
+        reference = words(self.reference.rpartition(" · ")[2])
+        has_room = link and len(link) + len(reference) + LEAST_TEXT <= limit
+        end = f"…\n{link}\n{reference}" if has_room else f"…\n{reference}"
+        sentences = "\n\n".join("\n".join(map(words, each.lines)) for each in self.paragraphs)
+        room = limit - len(end) if has_room else max(limit - len(end), limit // 2)
+        return (sentences[:room].rstrip("\\\n") + end)[:limit]
 
     def html(self, pictures: dict[str, str]) -> str:
         """`pictures` gives the name of an attached picture for a pump."""
@@ -61,6 +69,21 @@ class Message:
         )
 
 
+def escaped(text: str) -> str:
+    r"""So that Markdown shows it as it is.
+
+    >>> print(escaped("P_1_a at *2*"))
+    P\_1\_a at \*2\*
+    """
+    return re.sub(r"[\\*_`~\[\]<>|#]", r"\\\g<0>", text)
+
+
+def _unmarked(link: str) -> str:
+    """A backslash would become part of a link, so what Markdown might read in its path is percent-encoded."""
+    parts = urlsplit(link)
+    return parts._replace(path=re.sub(r"[_~*]", lambda found: f"%{ord(found[0]):X}", parts.path)).geturl()
+
+
 def compose(plant: Plant, notices: Sequence[Notice], now: int) -> Message:
     by_alarm: dict[tuple[str, str], _Story] = {}
     for notice in notices:
@@ -72,7 +95,7 @@ def compose(plant: Plant, notices: Sequence[Notice], now: int) -> Message:
     if late:
         what = "this happened" if len(notices) == 1 else "the oldest of this happened"
         paragraphs.insert(0, Paragraph([f"Late: {what} {show_duration(now - min(each.time for each in late))} ago."]))
-    title = f"{'Late: ' if late else ''}{_title([story[-1] for story in stories])} ({plant.site.name})"
+    title = f"{'Late: ' if late else ''}{_title(plant, [story[-1] for story in stories])} ({plant.site.name})"
     level = "cleared" if worst.event == "cleared" else worst.severity
     return Message(" ".join(title.split()), level, paragraphs, f"{plant.site.name} · {_reference(notices)}")
 
@@ -81,22 +104,20 @@ def _label(notice: Notice) -> str:
     return notice.event.upper() if notice.event in ("cleared", "test") else notice.severity.upper()
 
 
-def _title(latest: list[Notice]) -> str:
-    first = latest[0]
+def _title(plant: Plant, latest: list[Notice]) -> str:
+    first, titles = latest[0], list(dict.fromkeys(plant.title_of(each.pump, each.rule) for each in latest))
     prefix = {"reminder": "Reminder: ", "escalated": "Escalated: "}.get(first.event, "")
     if len(latest) == 1:
         gist = re.split(r"[:;.,](?: |$)", first.message.removeprefix(first.pump))[0]
         if first.event == "cleared" or not first.message.startswith(first.pump) or not 0 < len(gist) < 80:
-            gist = f": {first.rule}"
+            gist = f": {titles[0]}"
         return f"{prefix}{_label(first)} {first.pump}{gist}"
     pumps = list(dict.fromkeys(each.pump for each in latest))
     where = ", ".join(pumps) if len(pumps) <= 3 else f"{len(pumps):,} pumps"
-    if len({(_label(each), each.rule) for each in latest}) == 1:
-        return f"{prefix}{_label(first)} {first.rule} on {where}"
-    labels, rules = Counter(map(_label, latest)), list(dict.fromkeys(each.rule for each in latest))
+    labels = Counter(map(_label, latest))
     gist = ", ".join(f"{count:,} {label.lower()}" for label, count in labels.items())
     if len(labels) == 1:
-        gist = ", ".join(rules[:3]) + (" and more" if len(rules) > 3 else "")
+        gist = "; ".join(titles[:3]) + (" and more" if len(titles) > 3 else "")
     return f"{prefix}{_label(first)} on {where}: {gist}"
 
 
@@ -124,11 +145,12 @@ class _Writer:
                 worst = max(unheard, key=lambda each: rank(each.severity))
                 lines.append(f"It was: {_label(worst)} {worst.message}")
             return Paragraph(lines + self._repeats(story), link)
-        lines = [f"{_label(notice)} {notice.message.removesuffix('.')}, since {self._clock(notice.since)}."]
+        joint = ". It began at" if ". " in notice.message else ", since"  # the time is not the last sentence's
+        lines = [f"{_label(notice)} {notice.message.removesuffix('.')}{joint} {self._clock(notice.since)}."]
         lines += self._history(notice) + self._repeats(story)
         likely = [Cause(**each).sentence for each in notice.causes[:1]]
         lines.append(" ".join(filter(None, [*likely, notice.advice])))
-        lines.append(f"Rule {notice.rule}." + (f" Limit: {notice.source.rstrip('.')}." if notice.source else ""))
+        lines.append(f"Limit: {notice.source.rstrip('.')}." if notice.source else "")
         return Paragraph(list(filter(None, lines)), link, notice.pump)
 
     def _history(self, notice: Notice) -> list[str]:
@@ -163,12 +185,11 @@ class _Writer:
         names = [story[-1].pump for story in stories[:NAMED]]
         listed = ", ".join(names) + (f" and {count - NAMED:,} more." if count > NAMED else ".")
         where = f"all {count:,} pumps" if count == len(self._plant.pumps) else f"{count:,} pumps"
-        lines = [f"{_label(first)} {first.rule} on {where}, since {self._clock(first.since)}.", listed]
+        what = f'"{self._plant.title_of(first.pump, first.rule)}" on {where}'
+        lines = [f"{_label(first)} {what}, since {self._clock(first.since)}.", listed]
         if first.event == "cleared":
             end = max(story[-1].time for story in stories)
-            lines[0] = (
-                f"CLEARED {first.rule} on {where}. It stood from {self._clock(first.since)} to {self._clock(end)}."
-            )
+            lines[0] = f"CLEARED {what}. It stood from {self._clock(first.since)} to {self._clock(end)}."
         else:
             if len({story[-1].event for story in stories}) == 1:
                 lines += self._history(first)

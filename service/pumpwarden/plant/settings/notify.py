@@ -12,6 +12,8 @@ from pumpwarden.plant.settings.fields import Duration, KeyProblem, OneOrMore, Se
 
 Kind = Literal["url", "webhook", "alertmanager", "heartbeat"]
 
+# Services that keep incidents, and where Apprise holds the key that tells one incident from another.
+_INCIDENT_KEYS = {"pagerduty": "dedup", "splunk": "entity_id", "victorops": "entity_id"}
 _ROUTE = {"min_severity", "stations", "pumps", "rules"}
 _TIMING = {"quiet_hours", "remind_every", "escalate_after"}
 _KEYS_OF: dict[Kind, set[str]] = {
@@ -129,6 +131,11 @@ class Target(Section):
     @property
     def kind(self) -> Kind:
         return next(kind for kind in _KEYS_OF if getattr(self, kind))
+
+    @property
+    def incident_key(self) -> str:
+        """Empty, unless the service keeps an incident for each alarm."""
+        return _INCIDENT_KEYS.get(self.addresses[0].partition(":")[0].lower(), "")
 
     @property
     def addresses(self) -> list[str]:
