@@ -27,7 +27,10 @@ def files(folder):
     [
         ("rules", "_shipped/rules"),
         ("grafana", "_shipped/grafana"),
-        *((f"service/pumpwarden/{part}", part) for part in ("web/templates", "web/static", "demo", "cli")),
+        *(
+            (f"service/pumpwarden/{part}", part)
+            for part in ("web/templates", "web/static", "demo", "cli", "trace/page")
+        ),
     ],
 )
 def test_wheel_holds_every_file_of(installed, source, place):

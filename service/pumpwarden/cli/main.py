@@ -12,6 +12,7 @@ from pumpwarden.errors import InputError, suggestion
 COMMANDS = (
     "demo",
     "setup",
+    "trace",
     "run",
     "alarms",
     "health",
