@@ -61,5 +61,43 @@ def eventful(plant, seed, seconds=900):
             total += steps[-1][0]
         parts.append(readings(plant, [(1, on_curve()), *steps], pump=pump.name))
     given = in_time_order(*parts)
-    given.value[:] *= 1 + 0.004 * random.standard_normal(len(given))
+    given.value[:] *= 1 + 0.004 * random.standard_normal(len(given)) * (given.value != 1)
     return given
+
+
+class Live:
+    """An engine that is fed as the daemon feeds it, with a tick every second."""
+
+    def __init__(self, plant, now=START):
+        self.plant, self.engine, self.now, self._parts = plant, Engine(plant), now, []
+
+    @property
+    def results(self):
+        return Results.joined(self._parts)
+
+    def receive(self, given):
+        self._parts.append(self.engine.receive(given))
+        return self._parts[-1]
+
+    def wait(self, seconds, *, step=1, settle=True):
+        for _ in range(round(seconds / step)):
+            self.now += round(step * SECOND)
+            self._parts.append(self.engine.tick(round(step * SECOND), self.now, settle))
+        return self
+
+    def play(self, given, arrival=None, *, step=1, restarts=lambda: False):
+        """Delivers each reading at its time of arrival, which is by default its own time."""
+        arrival = given.time if arrival is None else arrival
+        order = np.argsort(arrival, kind="stable")
+        given, arrival, done = given[order], arrival[order], 0
+        while done < len(given):
+            due = np.searchsorted(arrival, self.now, "right")
+            self.receive(given[done:due])
+            done = due
+            self.wait(step, step=step)
+            if restarts():
+                self.restart()
+        return self
+
+    def restart(self):
+        self.engine = Engine(self.plant, self.engine.memory.snapshot())

@@ -1,5 +1,7 @@
 """Daily figures, from points written by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -102,9 +104,11 @@ def test_unknown_state_neither_hides_a_start_nor_makes_one(plant):
 
 
 def test_days_are_local_and_a_long_hold_is_shared_among_them(tmp_path):
-    plant = make_plant(tmp_path, site={"timezone": "Europe/Helsinki", "stale_after": "never"})
+    plant = make_plant(tmp_path, site={"timezone": "Europe/Helsinki"})
     noon = START + (86 * 24 + 10) * HOUR * SECOND  # of 28 March, the day before the clocks go forward
-    days = days_of(plant, points([(48 * HOUR, RESTS)], every=48 * HOUR, start=noon))
+    days = days_of(
+        plant, replace(points([(48 * HOUR, RESTS)], every=48 * HOUR, start=noon), holds_for=np.full(2, np.inf))
+    )
     assert [(iso_time(day.start, plant.site.zone), day.figures["watched_h"]) for day in days] == [
         ("2026-03-28T00:00:00+02:00", 12),
         ("2026-03-29T00:00:00+02:00", 23),
@@ -153,3 +157,9 @@ def test_sample_stays_bounded_even_and_lined_up_however_it_is_fed():
     np.testing.assert_array_equal(*kept)
     np.testing.assert_array_equal(*kept[0])
     assert set(np.diff(kept[0][0][1:])) == {128 * SECOND}  # the shortest doubling that leaves at most 2,000
+
+
+def test_a_period_that_was_run_in_part_counts_for_its_share(plant):
+    (day,) = days_of(plant, points([(HOUR, RUNS | {"running_pct": 25})]))
+    figures = [day.figures[name] for name in ("watched_h", "run_h", "volume_m3", "energy_kwh")]
+    assert figures == pytest.approx([1, 0.25, 75, 10])

@@ -97,7 +97,7 @@ AGAINST_BASELINE = {
     "vibration_baseline_pct": 100,
 }
 OVER_TIME = {"starts_last_hour", "start_speed_pct", "backflow_m3h", "backflow_seen", "flow_swings", "pressure_surge_m"}
-OF_OTHER_PUMPS = {"slip_pct", "slip_rise_pct", "bearing_defect_ratio"}
+OF_OTHER_PUMPS = {"slip_pct", "slip_rise_pct", "bearing_defect_ratio", "running_pct"}
 
 
 def detailed(plant, steps, **options):

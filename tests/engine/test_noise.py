@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pumpwarden.engine.columns.memory import Memory
-from pumpwarden.engine.columns.rows import Rows
+from pumpwarden.engine.columns.rows import Evidence, Rows
 from pumpwarden.times import SECOND
 from tests.plants import AT_REST, BAR_PER_M, head_at, make_plant, on_curve, power_at, readings, wired
 from tests.runs import run, story
@@ -71,7 +71,7 @@ def test_a_wait_on_balance_is_that_of_a_plain_loop_however_it_is_cut(size):
     for start in range(0, 400, size):
         clock, *masks = (each[:, start : start + size].ravel() for each in (seconds * float(SECOND), holds, anew))
         rows = Rows(np.repeat([0, 1], len(clock) // 2), clock, memory)
-        parts.append(rows.on_balance("wait", *masks)[0].reshape(2, -1))
+        parts.append(rows.on_balance("wait", *masks, Evidence(rows.step))[0].reshape(2, -1))
     np.testing.assert_array_equal(np.hstack(parts), np.where(holds, expected, np.nan))
 
 

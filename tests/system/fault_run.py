@@ -1,5 +1,6 @@
 """A seeded run of faults against the real daemon, Mosquitto and InfluxDB, and what must hold afterwards."""
 
+import json
 import random
 import threading
 import time
@@ -15,15 +16,22 @@ from pumpwarden.store.store import Store
 from pumpwarden.times import SECOND
 from tests.plants import in_time_order, make_plant, on_curve, readings
 from tests.runs import eventful
-from tests.system.daemon import Daemon, messages_of
+from tests.system.daemon import Daemon, messages_of, publish
 from tests.system.relay import Relay
 from tests.system.servers import InfluxDB, Mosquitto, Webhook, free_port, wait_until
 
 SPEED = 20  # seconds of the plant's time in one of the run's
+LATE_BY, UPLOAD = (
+    1800,
+    10,
+)  # s of the plant's time; the first also covers a publisher that has lost its broker for a while
 
 
-def fault_run(folder, *, seed, kills, pumps):
-    """Returns its figures, and raises AssertionError if anything was lost."""
+def fault_run(folder, *, seed, kills, pumps, unordered=False):
+    """Returns its figures, and raises AssertionError if anything was lost.
+
+    With `unordered`, each tag's readings go out on their own, late and shuffled, and the publisher keeps no order.
+    """
     chance, faults = random.Random(seed), Counter()
     with ExitStack() as stack:
         broker, influx, hook = (stack.enter_context(each) for each in (Mosquitto(folder), InfluxDB(folder), Webhook()))
@@ -31,7 +39,7 @@ def fault_run(folder, *, seed, kills, pumps):
         plant = make_plant(
             folder,
             {f"P-{n}": {"signals": {"flow": None}} if n % 3 == 0 else {} for n in range(pumps)},
-            site={"baseline": "5 min"},
+            site={"baseline": "5 min"} | ({"late_by": f"{LATE_BY} s"} if unordered else {}),
             mqtt={"url": f"mqtt://127.0.0.1:{to_broker.port}", "topics": ["plant/#"]},
             influxdb={"url": f"http://127.0.0.1:{to_influx.port}", "version": 1, "bucket": "pumps"},
             web={"listen": f"127.0.0.1:{free_port()}"},
@@ -43,8 +51,12 @@ def fault_run(folder, *, seed, kills, pumps):
         end = int(given.time[-1]) + SECOND  # every pump ends on a whole message, so that no frame is left open
         given = in_time_order(given, *(readings(plant, [(1, on_curve())], pump=p.name, start=end) for p in plant.pumps))
         messages, expected = messages_of(plant, given), Engine(plant).feed(given)
+        if unordered:
+            messages = _by_tag(plant, given, chance)
         daemon = stack.enter_context(Daemon(plant.path, folder / "data"))
-        feeder = threading.Thread(target=_feed, args=(broker, messages, pumps * SPEED), daemon=True)
+        feeder = threading.Thread(
+            target=_feed, args=(broker, messages, len(messages) * SPEED // seconds, unordered), daemon=True
+        )
         feeder.start()
 
         def for_a_while(begin, end):
@@ -81,23 +93,37 @@ def fault_run(folder, *, seed, kills, pumps):
             other.join()
             faults.update(["kills", name])
         feeder.join()
+        if unordered:  # a much later reading lets all before it be judged
+            last = json.dumps({"ts": end + (LATE_BY + 2) * SECOND, "value": 1})
+            publish(broker, [(f"plant/{pump.name}/running", last) for pump in plant.pumps])
         return dict(faults) | {"messages": len(messages)} | _verified(folder, daemon, influx, hook, expected, kills)
 
 
-def _feed(broker, messages, rate):
+def _by_tag(plant, given, chance):
+    """A message for each tag and UPLOAD, up to a minute late."""
+    uploads = {}
+    for tag, when, value in zip(given.tag.tolist(), given.time.tolist(), given.value.tolist(), strict=True):
+        uploads.setdefault((when // (UPLOAD * SECOND), tag), []).append({"ts": when, "value": value})
+    order = sorted(uploads, key=lambda key: key[0] * UPLOAD + chance.uniform(0, 60))
+    return [(plant.tags[key[1]].name, json.dumps(uploads[key])) for key in order]
+
+
+def _feed(broker, messages, rate, unordered):
     client = Client(CallbackAPIVersion.VERSION2, "gateway", clean_session=False)
     client.reconnect_delay_set(1, 1)
     client.connect_async("127.0.0.1", broker.port)
     acknowledged = []
     client.on_publish = lambda *_: acknowledged.append(None)
     client.loop_start()
-    for start in range(0, len(messages), rate // 10):
+    size = max(rate // 10, 1)
+    for start in range(0, len(messages), size):
         due = time.monotonic() + 0.1
-        for topic, payload in messages[start : start + rate // 10]:
+        for topic, payload in messages[start : start + size]:
             client.publish(topic, payload, 1)
-        # After a reconnection paho would send new messages ahead of those that it has kept.
-        wait_until(lambda start=start: len(acknowledged) >= min(start + rate // 10, len(messages)), 120)
+        if not unordered:  # after a reconnection paho would send new messages ahead of those that it has kept
+            wait_until(lambda start=start: len(acknowledged) >= min(start + size, len(messages)), 120)
         time.sleep(max(due - time.monotonic(), 0))
+    wait_until(lambda: len(acknowledged) >= len(messages), 120)
     client.disconnect()
     client.loop_stop()
 
@@ -115,6 +141,7 @@ def _verified(folder, daemon, influx, hook, expected, kills):
         (row["pump"], datetime.fromisoformat(row["time"]).timestamp())
         for row in influx.query("SELECT state, pump FROM pump")
     }
+    stored = {each for each in stored if each[1] <= points.time.max() / SECOND}
     assert stored == {(points.names[pump], time / SECOND) for pump, time in zip(points.pump, points.time, strict=True)}
 
     with closing(Store(folder / "data", owner=False)) as store:

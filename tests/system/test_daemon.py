@@ -344,5 +344,6 @@ def test_two_shares_together_give_the_points_and_alarms_of_one_whole(tmp_path, b
         assert [row["flow_m3h"] for row in rows] == pytest.approx(flows[flows == flows].tolist(), rel=1e-4, abs=1e-3)
 
 
-def test_a_short_fault_run_loses_nothing(tmp_path):
-    assert fault_run(tmp_path, seed=7, kills=6, pumps=10)["alarm events"] > 20
+@pytest.mark.parametrize("unordered", [False, True])
+def test_a_short_fault_run_loses_nothing(tmp_path, unordered):
+    assert fault_run(tmp_path, seed=7, kills=6, pumps=10, unordered=unordered)["alarm events"] > 20

@@ -29,7 +29,7 @@ def with_meters(plant: Plant, meters: Iterable[Sequence[str]]) -> Plant:
         if name in taken or not column:
             raise InputError(f"--flow {name}: give each pump one column, by its name")
         taken.add(name)
-        pump, wiring = plant.by_name[name], Wiring(plant.atmosphere, plant.site.stale_after)
+        pump, wiring = plant.by_name[name], Wiring(plant.atmosphere, plant.site)
         try:
             (channel,) = wiring.channels(Signals(flow=Signal(tag=column, unit=unit)), name, pump.design)
         except Misplaced as error:

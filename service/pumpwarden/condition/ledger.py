@@ -17,11 +17,10 @@ from pumpwarden.engine.columns.rows import Index, Mask, counted, run_starts
 from pumpwarden.engine.points import Points
 from pumpwarden.engine.state.run_state import RUNNING, STARTING, UNKNOWN
 from pumpwarden.hydraulics import Array
-from pumpwarden.plant.plant import Plant, Pump
+from pumpwarden.plant.plant import Plant
 from pumpwarden.times import DAY, HOUR, SECOND
 
 LONGEST_HOLD = 7  # days, for signals that never go stale
-_DUTY_SIGNALS = ("running", "speed", "flow", "station_flow", "power", "shaft_power", "current", "torque")
 _PIECE = 8192  # points whose columns fit the processor's cache
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -32,7 +31,7 @@ class Ledger:
     def __init__(self, plant: Plant, memory: Memory) -> None:
         """All its state is in the engine's memory, so it is saved and restored with that."""
         self._plant, self._zone, self._rates = plant, plant.site.zone, Rates(plant)
-        self._hold = np.array([_hold(pump) for pump in plant.pumps])
+        self._hold = memory["ledger.hold"]
         self._inputs = memory.block([f"ledger.last.{name}" for name in INPUTS])
         self._time, self._on, self._day = (memory[f"ledger.{name}"] for name in ("time", "on", "day"))
         self._sums = memory.block([f"ledger.sum.{name}" for name in (*RATES, "starts")])
@@ -49,12 +48,14 @@ class Ledger:
     def _add(self, points: Points) -> list[Day]:
         pump, time = points.pump.astype(np.intp), points.time.astype(np.float64)
         inputs = np.array([points[name] for name in INPUTS])
+        hold = np.minimum(points.lifetimes * SECOND, LONGEST_HOLD * DAY)
         if (pump[1:] < pump[:-1]).any():
             order = np.argsort(pump, kind="stable")
-            pump, time, inputs = pump[order], time[order], inputs.take(order, axis=1)
+            pump, time, hold, inputs = pump[order], time[order], hold[order], inputs.take(order, axis=1)
         starts = self._starts(pump, inputs[0])
         held, since = _previous(pump, inputs, self._inputs), _previous(pump, time, self._time)
-        since = np.where((since < time) & (time - since <= self._hold[pump]), since, time)
+        held_for = _previous(pump, hold, self._hold)
+        since = np.where((since < time) & (time - since <= np.where(np.isnan(held_for), hold, held_for)), since, time)
         day = self._day[pump]
         # No day is shorter than 22 hours, so most batches need no calendar.
         if not ((since >= day) & (time < day + 22 * HOUR)).all():
@@ -100,12 +101,6 @@ class Ledger:
             return []
         figures = self._rates.figures(pump, (sums[:-1] / HOUR).tolist(), float(sums[-1]))
         return [Day(self._plant.pumps[pump].name, int(self._day[pump]), figures)]
-
-
-def _hold(pump: Pump) -> float:
-    """The longest time between two points that still counts, in µs."""
-    channels = [channel for channel in pump.channels if channel.column in _DUTY_SIGNALS] or pump.channels
-    return min([LONGEST_HOLD * DAY, *(channel.conversion.stale_after * SECOND for channel in channels)])
 
 
 def _previous(pump: Index, values: NDArray[Any], kept: Array) -> NDArray[Any]:

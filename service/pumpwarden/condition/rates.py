@@ -14,14 +14,16 @@ from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.resolution import NO_FLOW
 
 INPUTS = (
-    "state", "flow_m3h", "flow_source", "min_flow_m3h", "power_kw", "shaft_power_kw", "npsha_m", "npshr_m",
-    "npsh_needed_m", *MEANS,
+    "state", "running_pct", "flow_m3h", "flow_source", "min_flow_m3h", "power_kw", "shaft_power_kw", "npsha_m",
+    "npshr_m", "npsh_needed_m", *MEANS,
 )  # fmt: skip
 # Each of these has a second sum, of the time in which it was known.
 _PARTLY_KNOWN = ("volume_m3", "energy_kwh", "off_bep_kwh", "wear_kwh", "npsh_short_h", *MEANS)
 _HOURS = ("watched_h", "run_h", *tuple(REGIONS)[:-1], "estimated_flow_h")
 _AMOUNTS = (*_PARTLY_KNOWN, "electrical_kwh", "paired_volume_m3", "paired_energy_kwh")
 RATES = (*_AMOUNTS, *_HOURS, *(f"{name}.known" for name in _PARTLY_KNOWN))
+
+_WHILE_RUNNING = np.array([name != "watched_h" for name in RATES])
 
 LEAST_WEAR = 0.01  # of a day's energy; less is within the instruments' drift
 _BEP_STEP = 2.0  # %
@@ -46,9 +48,11 @@ class Rates:
     @np.errstate(invalid="ignore")
     def of(self, pump: Index, inputs: NDArray[np.float32]) -> NDArray[np.float32]:
         """A row for each of RATES, from a row for each of INPUTS."""
-        state, flow, source, min_flow, electrical, shaft, npsha, npshr, needed, bep, deficit, loss, *shaking = inputs
+        state, share, flow, source, min_flow, electrical, shaft, npsha, npshr, needed, bep, deficit, loss, *shaking = (
+            inputs
+        )
         steady, unobserved = state == RUNNING, self._unobserved[pump]
-        runs = steady | (state == STARTING)
+        runs = steady | (state == STARTING) | (share > 0)
         # Adding one of these makes a value unknown where it does not count.
         if_steady = np.where(steady, np.float32(0), np.float32(np.nan))
         if_turning = np.where(unobserved, np.float32(0), if_steady)
@@ -78,6 +82,8 @@ class Rates:
         unknown = np.isnan(amounts)
         known[:] = ~unknown[: len(known)]
         np.copyto(amounts, 0, where=unknown)
+        if (part := share > 0).any():  # the mean of a period in which it ran for a while, and was watched throughout
+            rates[np.ix_(_WHILE_RUNNING, part)] *= share[part] / 100
         return rates
 
     def figures(self, pump: int, hourly: list[float], starts: float) -> dict[str, float]:

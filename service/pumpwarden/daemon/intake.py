@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pumpwarden.monitor.monitor import Monitor
+from pumpwarden.plant.settings.signals import Reporting
+from pumpwarden.plant.timing import Timing
 from pumpwarden.sources.clock import ReceiptClock
 from pumpwarden.sources.source import Source
 from pumpwarden.store.database import StoreError
@@ -114,8 +116,8 @@ class Intake:
 
     def _watch_data(self, now: float) -> None:
         """A broker may accept a subscription and deliver nothing, so health follows the data."""
-        silent = now - self._heard > self._monitor.plant.site.stale_after
-        deaf = silent and not (self._monitor.latest()["stale_signals"] == 0).any()
+        site = Timing.of(Reporting(), self._monitor.plant.site)
+        deaf = now - self._heard > site.patience + site.late_by and not self._monitor.expects_silence()
         reason = (
             "subscribed, but no reading of the plant file's tags arrives; check the gateway, mqtt.topics and the ACL"
         )

@@ -1,8 +1,8 @@
 """Readings in, points and alarm events out. It reads no clock and does no I/O."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from pumpwarden.engine.alarms.rules import Alarms
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.fleet import Fleet
 from pumpwarden.engine.columns.memory import Memory, Snapshot
-from pumpwarden.engine.columns.rows import Index, Mask, Rows
+from pumpwarden.engine.columns.rows import Mask, Rows
 from pumpwarden.engine.normal import baselines
 from pumpwarden.engine.normal.comparison import compare_with_normal
 from pumpwarden.engine.points import Points
 from pumpwarden.engine.state.behaviour import Behaviour
+from pumpwarden.engine.state.evidence import forget_outdated
 from pumpwarden.engine.state.flow import find_flow
 from pumpwarden.engine.state.head import measure_head
 from pumpwarden.engine.state.liquid import measure_liquid
@@ -27,15 +28,20 @@ from pumpwarden.engine.state.operating_point import operating_point
 from pumpwarden.engine.state.power import measure_power
 from pumpwarden.engine.state.run_state import UNKNOWN, run_state
 from pumpwarden.engine.state.sensors import count_suspects, find_frozen
+from pumpwarden.engine.timing.averages import STATE_SIGNALS, take_means
 from pumpwarden.engine.timing.conversion import Converter
-from pumpwarden.engine.timing.frames import Aligner, Frames
+from pumpwarden.engine.timing.frames import Frames
 from pumpwarden.engine.timing.tag_map import TagMap
+from pumpwarden.engine.timing.timeline import Timeline
 from pumpwarden.hydraulics import Array
+from pumpwarden.plant.facts import SIGNALS
 from pumpwarden.plant.fields import DETAIL, FIELDS, POINT
 from pumpwarden.plant.plant import Plant
 from pumpwarden.telemetry.readings import Readings
+from pumpwarden.times import SECOND
 
 _NO_POINTS = Points.joined([])
+_DUTY_SIGNALS = (*STATE_SIGNALS, "station_flow")
 _PIECE = 120_000  # readings whose columns fit the processor's cache
 
 
@@ -47,12 +53,14 @@ class Results:
     events: list[AlarmEvent]
     # For times that had already passed. They move no alarm, and may repeat a point.
     backfill: Points = field(default_factory=lambda: _NO_POINTS)
+    notices: list[str] = field(default_factory=list)  # what people should know of how the readings arrive
 
     @classmethod
     def joined(cls, parts: Sequence["Results"]) -> "Results":
         points = Points.joined([part.points for part in parts if len(part.points)])
         backfill = Points.joined([part.backfill for part in parts if len(part.backfill)])
-        return cls(points, [event for part in parts for event in part.events], backfill)
+        events = [event for part in parts for event in part.events]
+        return cls(points, events, backfill, [notice for part in parts for notice in part.notices])
 
 
 class Engine:
@@ -65,7 +73,8 @@ class Engine:
         self.memory = Memory(self._names, saved)
         with np.errstate(all="ignore"):
             self._tags, self._fleet = TagMap(plant), Fleet(plant)
-            self._aligner, self._converter = Aligner(plant, self._tags, self.memory), Converter(self._tags)
+            self.timeline = Timeline(self._tags, self.memory)
+            self._converter = Converter(self._tags, self.timeline.slots)
             self._baselines = baselines.Baselines(plant, self._tags.columns, self.memory)
             self._behaviour = Behaviour(self.memory)
             self.alarms = Alarms(plant, self.memory)
@@ -76,45 +85,39 @@ class Engine:
         self._latest_time = self.memory["latest.time"]
 
     def feed(self, readings: Readings) -> Results:
-        """Takes readings in the order of their arrival."""
-        parts = []
-        for start in range(0, len(readings), _PIECE):
-            frames, late = self._aligner.feed(readings[start : start + _PIECE])
-            parts.append(self._evaluate(frames))
-            if len(late):
-                parts.append(Results(_NO_POINTS, [], self._backfill(late)))
-        return Results.joined(parts)
-
-    def tick(self, elapsed: int, now: int, settle: bool = True) -> Results:
-        """`elapsed` µs have passed, live. Without `settle`, messages are known to be still on their way."""
-        return self._evaluate(self._aligner.tick(elapsed, now, settle))
+        """Takes readings of a history, in order of time."""
+        return Results.joined([self._evaluate(self.timeline.feed(piece)) for piece in _pieces(readings)])
 
     def finish(self, end: int) -> Results:
         """A history has ended at this time."""
-        return self._evaluate(self._aligner.finish(end))
+        return self._evaluate(self.timeline.finish(end))
 
-    def step_clock(self, step: int, tags: Index) -> None:
-        """The machine's clock has stepped by `step` µs, and with it the times of these tags."""
-        self._aligner.step_clock(step, tags)
+    def receive(self, readings: Readings) -> Results:
+        """Takes live readings, in the order of their arrival."""
+        return Results.joined([self._evaluate(self.timeline.receive(piece)) for piece in _pieces(readings)])
+
+    def tick(self, elapsed: int, now: int, settle: bool = True) -> Results:
+        """`elapsed` µs have passed, live. Without `settle`, messages are known to be still on their way."""
+        with np.errstate(all="ignore"):
+            ticked = self.timeline.tick(elapsed, now, settle=settle)
+        late = Results(_NO_POINTS, [], self._backfill(ticked.late), ticked.notices)
+        return Results.joined([*map(self._evaluate, ticked.frames), late])
 
     def reset_baseline(self, pump: str) -> None:
         """Learns the pump's normal anew."""
         self.memory.forget(baselines.PREFIX, self.plant.by_name[pump].index)
 
-    @property
-    def passed_over(self) -> int:
-        """How many readings were no later than their tag's last one."""
-        return self._aligner.passed_over
-
     def latest(self) -> Points:
         """A row for every pump, with the DETAIL fields too. The time is that of its last point, or 0.
 
-        Through a silence the values turn unknown and the time stays.
+        Through a silence the values turn unknown and the time stays. `holds_for` is how long the pump may be silent.
         """
         values = self._latest.astype(np.float32)
         values[0] = np.where(np.isnan(values[0]), UNKNOWN, values[0])
         time = np.nan_to_num(self._latest_time).astype(np.int64)
-        return Points(self._names, np.arange(len(time), dtype=np.int32), time, self._shown, values)
+        return Points(
+            self._names, np.arange(len(time), dtype=np.int32), time, self._shown, values, self.timeline.patience()
+        )
 
     def diagnosis(self, pump: str) -> tuple[Cause, ...]:
         """What the pump's latest readings point to, if anything."""
@@ -144,10 +147,11 @@ class Engine:
         """The stages that put each pump on its curve."""
         batch = Batch(self._fleet, Rows(frames.pump, frames.clock, memory), frames.time)
         self._converter.read(frames, batch)
-        measure_liquid(batch)
-        measure_head(batch)
-        measure_power(batch)
+        take_means(batch)
+        _measure(batch)
         run_state(batch)
+        if forget_outdated(batch, frames.moment):
+            _measure(batch)
         measure_machine(batch)
         find_frozen(batch)
         scale_curves(batch)
@@ -158,28 +162,35 @@ class Engine:
     def _points(self, batch: Batch, wanted: Mask) -> Points:
         values = np.array([_output(batch, name) for name in self._fields], np.float32)
         values[np.isinf(values)] = np.nan
-        points = Points(
-            self._names, batch.rows.pump.astype(np.int32), batch.time.astype(np.int64), self._fields, values
-        )
+        pump, time = batch.rows.pump.astype(np.int32), batch.time.astype(np.int64)
+        points = Points(self._names, pump, time, self._fields, values, _holds_for(batch))
         return points if wanted.all() else points.take(wanted)
 
-    @cached_property
-    def _late_aligner(self) -> Aligner:
-        return Aligner(self.plant, self._tags, Memory(self._names))
-
     @np.errstate(all="ignore")
-    def _backfill(self, late: Readings) -> Points:
-        """A gateway may send what it has stored after what is new. Those readings are placed apart from all others.
+    def _backfill(self, frames: Frames | None) -> Points:
+        """These are placed apart from the pumps' memory, so they have no figure that needs a baseline."""
+        return _NO_POINTS if frames is None else self._points(self._placed(frames, Memory(self._names)), frames.real)
 
-        A time that lacks one of a pump's signals gives no point, since it might replace a better one.
-        """
-        aligner, parts = self._late_aligner, []
-        aligner.forget()
-        closed = aligner.feed(late[np.argsort(late.time, kind="stable")])[0]
-        for frames in filter(None, (closed, aligner.finish(int(late.time.min())))):
-            heard = ~(np.isnan(frames.read_at) & self._tags.expected[:, frames.pump]).any(axis=0)
-            parts.append(self._points(self._placed(frames, Memory(self._names)), frames.real & heard))
-        return Points.joined(parts)
+
+def _measure(batch: Batch) -> None:
+    measure_liquid(batch)
+    measure_head(batch)
+    measure_power(batch)
+
+
+def _pieces(readings: Readings) -> Iterator[Readings]:
+    return (readings[start : start + _PIECE] for start in range(0, len(readings), _PIECE))
+
+
+def _holds_for(batch: Batch) -> Array:
+    """The s for which each row stands: until the first signal that tells the pump's duty goes stale, or else any."""
+    duty = batch.first_known(*[_least_fresh(batch, kinds) for kinds in (_DUTY_SIGNALS, SIGNALS)])
+    return duty / SECOND
+
+
+def _least_fresh(batch: Batch, kinds: Iterable[str]) -> Array:
+    columns = batch.signals.of_kind(*kinds).values()
+    return reduce(np.fmin, (np.where(each.wired, each.fresh_for, np.nan) for each in columns), batch.unknown)
 
 
 def _output(batch: Batch, name: str) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pumpwarden.plant.fields import FIELDS, check_field
+from pumpwarden.plant.timing import LEAST_PATIENCE
 
 _SCALES = 10.0 ** (5 - np.arange(-50, 50))  # by decimal exponent, from -50
 
@@ -24,6 +25,7 @@ class Points:
     time: NDArray[np.int64]  # µs
     fields: tuple[str, ...]
     values: NDArray[np.float32]  # a row for each field
+    holds_for: NDArray[np.float64] | None = None  # s for which each stands if no other follows; it is not stored
 
     def __len__(self) -> int:
         return len(self.pump)
@@ -35,13 +37,19 @@ class Points:
             return np.full(len(self), np.nan, np.float32)
         return self.values[self.fields.index(field)]
 
+    @property
+    def lifetimes(self) -> NDArray[np.float64]:
+        """`holds_for`, or where that is not known the least that a signal stays fresh."""
+        return np.full(len(self), LEAST_PATIENCE) if self.holds_for is None else self.holds_for
+
     def take(self, rows: slice | NDArray[Any]) -> "Points":
         """The points at these positions, or where this mask is true."""
         if not isinstance(rows, slice) and np.asarray(rows).dtype == bool:
             rows = np.flatnonzero(rows)
         # Indexing would leave each field's values scattered in memory.
         values = self.values[:, rows] if isinstance(rows, slice) else self.values.take(rows, axis=1)
-        return Points(self.names, self.pump[rows], self.time[rows], self.fields, values)
+        holds_for = None if self.holds_for is None else self.holds_for[rows]
+        return Points(self.names, self.pump[rows], self.time[rows], self.fields, values, holds_for)
 
     @classmethod
     def joined(cls, parts: Sequence["Points"]) -> "Points":
@@ -65,6 +73,7 @@ class Points:
             np.concatenate([np.empty(0, np.int64), *(part.time for part in parts)]),
             fields,
             np.concatenate([np.empty((len(fields), 0), np.float32), *values], axis=1),
+            np.concatenate([np.empty(0), *(part.lifetimes for part in parts)]),
         )
 
     def records(self, fields: Sequence[str]) -> Iterator[dict[str, Any]]:

@@ -2,14 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.columns.rows import Mask
 from pumpwarden.engine.points import Points
-from pumpwarden.hydraulics import Array
 from pumpwarden.plant.fields import STATES
-from pumpwarden.plant.plant import Plant, Pump
 from pumpwarden.times import SECOND
 
 # Least first. InfluxDB's `attention` is a position in this, so the order is public.
@@ -31,17 +27,8 @@ def level_of(alarms: Sequence[Alarm], *, stale: bool) -> int:
     return max([LEVEL["stale" if stale else "normal"], *(LEVEL[status_of(alarm)] for alarm in alarms)])
 
 
-def patience_of(plant: Plant) -> Array:
-    """How long each pump may be silent, in s. Waveforms come seldom, and count only where there is nothing else."""
-
-    def longest(pump: Pump) -> float:
-        return max(((not c.conversion.optional, c.conversion.stale_after) for c in pump.channels), default=(0, 0.0))[1]
-
-    return np.array([longest(pump) for pump in plant.pumps])
-
-
-def old_and_stale(latest: Points, now: int, patience: Array) -> tuple[Mask, Mask]:
+def old_and_stale(latest: Points, now: int) -> tuple[Mask, Mask]:
     """The pumps whose last reading is too old, and those whose data cannot be trusted."""
-    old = (latest.time == 0) | (now - latest.time > patience * SECOND)
+    old = (latest.time == 0) | (now - latest.time > latest.lifetimes * SECOND)
     resting = latest["state"] == STATES.index("stopped")  # gateways often say nothing of a pump at rest
     return old, ~resting & (old | (latest["stale_signals"] > 0))

@@ -14,6 +14,7 @@ from pumpwarden.engine.alarms.states import Alarm, AlarmStates
 from pumpwarden.engine.columns.memory import Snapshot
 from pumpwarden.engine.engine import Engine
 from pumpwarden.engine.points import Points
+from pumpwarden.engine.timing.rhythm import Rhythm
 from pumpwarden.monitor.actions import Action, events_of
 from pumpwarden.monitor.health import Health
 from pumpwarden.plant.plant import Plant
@@ -129,6 +130,17 @@ class Monitor:
         with self._lock:
             return self._engine.diagnosis(pump) if pump in self.plant.by_name else ()
 
+    def expects_silence(self) -> bool:
+        """Whether some pump's way of reporting explains that nothing arrives: its values are fresh, or still wait."""
+        with self._lock:
+            waiting = self._engine.timeline.counts()["readings_waiting"]
+            return bool(waiting or (self.latest()["stale_signals"] == 0).any())
+
+    def rhythms(self, pump: str) -> dict[str, Rhythm]:
+        """How each of a pump's signals reports, by its column. Empty for a pump that a reload has just removed."""
+        with self._lock:
+            return self._engine.timeline.rhythms(self.plant.by_name[pump].index) if pump in self.plant.by_name else {}
+
     def alarms(self, pump: str | None = None) -> list[Alarm]:
         """Every alarm that is not normal."""
         with self._lock:
@@ -188,13 +200,13 @@ class Monitor:
     def _run(self, given: Input, *, keep: bool = True) -> None:
         try:
             if isinstance(given, ClockStep):
-                self._engine.step_clock(given.step, given.tags)
+                self._engine.timeline.step_clock(given.step, given.tags)
                 return
             is_tick = isinstance(given, Tick)
             results = (
                 self._engine.tick(given.elapsed, given.now, given.settle)
                 if isinstance(given, Tick)
-                else self._engine.feed(given)
+                else self._engine.receive(given)
             )
             days = self._ledger.add(results.points) if len(results.points) else []
         except Exception as error:  # else the journal would bring the same fault back at every start
@@ -205,6 +217,8 @@ class Monitor:
         if not is_tick:
             self.health.fail("engine", None)
         if keep:
+            for notice in results.notices:
+                log.warning("%s", notice)
             self._note(results.events)
             self._unsaved.days += days
             self._unsaved.points += filter(len, (results.points, results.backfill))
@@ -267,7 +281,7 @@ class Monitor:
         return {
             "pumps": len(self.plant.pumps),
             "active_alarms": sum(alarm.active for alarm in alarms),
-            "readings_passed_over": self._engine.passed_over,
+            **self._engine.timeline.counts(),
             "outbox_points": totals["points"],
             "outbox_bytes": totals["bytes"],
             "store_bytes": sum(file.stat().st_size for file in self.store.path.parent.glob(f"{FILE}*")),

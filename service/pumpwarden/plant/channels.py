@@ -10,8 +10,9 @@ from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import at
 from pumpwarden.plant.facts import SIGNALS
 from pumpwarden.plant.settings.fields import KeyProblem
-from pumpwarden.plant.settings.signals import Signal, StationSignals, VibrationSignal, Waveform
+from pumpwarden.plant.settings.signals import Reporting, Signal, StationSignals, VibrationSignal, Waveform
 from pumpwarden.plant.tags import Tag
+from pumpwarden.plant.timing import Timing
 from pumpwarden.plant.units import Unit, parse_unit
 
 UNRATED_SPEED = 1500.0  # rpm; without a model, a speed in rpm is judged against this
@@ -31,7 +32,7 @@ class Conversion:
     low: float = -_LARGEST  # a value outside, in SI, is bad
     high: float = _LARGEST
     sentinels: tuple[float, ...] = ()
-    stale_after: float = 60.0
+    timing: Timing = field(default_factory=Timing)
     kind: str = ""  # of its unit
     per_rpm: bool = False  # a displacement at running speed: to be multiplied by the speed
     optional: bool = False  # not stale until it has been heard once
@@ -49,10 +50,10 @@ class Channel:
 class Wiring:
     """Collects the plant's tags while it makes channels."""
 
-    def __init__(self, atmosphere: float, stale_after: float) -> None:
+    def __init__(self, atmosphere: float, site: Reporting) -> None:
         self.tags: list[Tag] = []
         self._positions: dict[str, int] = {}
-        self._atmosphere, self._stale_after = atmosphere, stale_after
+        self._atmosphere, self._site = atmosphere, site
         self._conversion = lru_cache(maxsize=None)(self._convert)
 
     def channels(self, signals: StationSignals, name: str, design: Design) -> Iterator[Channel]:
@@ -69,7 +70,7 @@ class Wiring:
                 if isinstance(signal, Waveform):
                     with at(key, index, "unit"):
                         parse_unit(signal.unit, "acceleration")
-                    plain = Conversion(stale_after=signal.stale_after, optional=True)
+                    plain = Conversion(timing=Timing(signal.stale_after), optional=True)
                     kind = "motor_vibration" if signal.part == "motor" else "vibration"
                     yield Channel(numbered(kind), self._position(Tag(tag)), replace(plain, factor=1e-3))
                     yield Channel(numbered("bearing_defect"), self._position(Tag(tag + DEFECT_SUFFIX)), plain)
@@ -78,7 +79,7 @@ class Wiring:
                     shape = tuple(value for name, value in signal.__dict__.items() if name not in ("tag", "column"))
                     column, conversion, unit = self._conversion(key, _Shape(shape, signal), design)
                 columns = tuple(header.replace("{pump}", name) for header in signal.column)
-                position = self._position(Tag(tag, columns, unit, signal.unit or "", conversion.stale_after))
+                position = self._position(Tag(tag, columns, unit, signal.unit or "", conversion.timing.patience))
                 yield Channel(numbered(column) if isinstance(given, tuple) else column, position, conversion)
 
     def _position(self, tag: Tag) -> int:
@@ -124,7 +125,7 @@ class Wiring:
             low=low,
             high=high,
             sentinels=signal.sentinels,
-            stale_after=signal.stale_after or self._stale_after,
+            timing=Timing.of(signal, self._site),
             kind=unit.kind,
             per_rpm=per_rpm,
         )

@@ -1,5 +1,6 @@
 """The names that points and rule expressions use, what each means, and what it takes to know it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -20,6 +21,7 @@ NOTES = (
     "the flow is outside the range of the maker's curve",
     "the curve is a typical one, made from the duty point",
     "the flow meter is frozen or contradicts head and power, and is set aside",
+    "the readings that the flow depends on are from before a start, a stop or a change of speed, or span one",
 )
 OBSTACLES = (
     "",
@@ -81,6 +83,10 @@ POINT = {
     "bearing_temperature_c": Field("The hottest bearing", "bearing_temperature"),
     "note": Field("Why the flow is unknown or its interval wide", "", NOTES),
     "measured_temperature_c": Field("Temperature of the liquid, where a signal gives it", "temperature"),
+    "running_pct": Field(
+        "Share of an averaged period in which it ran, if only a part; the other fields are then means while running",
+        "running",
+    ),
     "suction_pressure_barg": Field("Suction pressure", "suction_pressure | discharge_pressure differential_pressure"),
     "discharge_pressure_barg": Field(
         "Discharge pressure", "discharge_pressure | suction_pressure differential_pressure"
@@ -217,3 +223,29 @@ def missing(name: str, facts: frozenset[str]) -> frozenset[str]:
         return frozenset({name}) - facts
     ways = [frozenset[str]().union(*(missing(part, facts) for part in way.split())) for way in needs.split("|")]
     return min(ways, key=len)
+
+
+# Of the signals that a field rests on, the first in this list is the one that must be read again for a delay to run on.
+_WITNESSES = (
+    "flow", "station_flow", "differential_pressure", "discharge_pressure", "shaft_power", "torque", "power", "current",
+    "vibration", "motor_vibration", "other_vibration", "bearing_temperature", "suction_pressure", "suction_level",
+    "speed", "temperature",
+)  # fmt: skip
+
+
+def leading_signal(names: Iterable[str], facts: frozenset[str]) -> str:
+    """The signal that says most about these fields on a pump with these facts; empty if they rest on none."""
+    behind = frozenset[str]().union(*(_facts_behind(name, facts) for name in names))
+    return next((signal for signal in _WITNESSES if signal in behind), "")
+
+
+@lru_cache(maxsize=65536)
+def _facts_behind(name: str, facts: frozenset[str]) -> frozenset[str]:
+    """Those of the first way in which the pump can know a field. The state holds, and rests on none."""
+    needs = FIELDS[name].needs if name in FIELDS else _STEPS.get(name)
+    if needs is None or name == "state":
+        return frozenset({name}) & facts
+    for way in map(str.split, needs.split("|")):
+        if not any(missing(part, facts) for part in way):
+            return frozenset[str]().union(*(_facts_behind(part, facts) for part in way))
+    return frozenset()

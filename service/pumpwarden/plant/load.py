@@ -55,7 +55,7 @@ class _Loader:
         self.settings = checked(PlantSettings, {key: top[key] for key in top if key not in apart}, path.parent)
         site = self.settings.site
         self.atmosphere = site.atmosphere or atmospheric_pressure(site.elevation)
-        self.wiring = Wiring(self.atmosphere, site.stale_after)
+        self.wiring = Wiring(self.atmosphere, site)
         self.warnings = [
             f'mqtt.topics: the * in "{topic}" is no wildcard in MQTT; write + for one level, or # for all the rest'
             for topic in self.settings.mqtt.topics

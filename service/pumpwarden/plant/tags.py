@@ -13,4 +13,4 @@ class Tag:
     columns: tuple[str, ...] = ()  # its names in history files, where they are not `name`
     unit: Unit | None = None  # None where a file's unit cannot be compared: on/off signals, scaled registers
     unit_name: str = ""  # as the plant file spells it
-    stale_after: float = 60.0  # s; infinite for a tag that reports by exception
+    stale_after: float = 60.0  # s; the age at which a retained message is too old

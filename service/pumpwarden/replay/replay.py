@@ -6,19 +6,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
-
 from pumpwarden.delivery.influx.history import HistoryLoader
 from pumpwarden.engine.engine import Engine
-from pumpwarden.engine.points import Points
 from pumpwarden.errors import InputError
 from pumpwarden.plant.plant import Plant, Pump
 from pumpwarden.replay.comparison import Comparison, Coverage, Run
 from pumpwarden.replay.csv_files import PointsCsv, write_alarms
 from pumpwarden.replay.event_file import EventFile
+from pumpwarden.replay.judged import Judged
 from pumpwarden.replay.run import opened, results_of
 from pumpwarden.report.replayed import ReplayReport
-from pumpwarden.times import SECOND
 
 
 def replay(
@@ -52,7 +49,7 @@ def _replay(
     engine, count = Engine(plant), 0
     report = ReplayReport(plant, engine.memory, [only] if only else plant.pumps)
     coverage = Coverage()
-    hints: list[str] = []
+    judged = Judged(plant, engine.timeline, [only] if only else plant.pumps)
     with opened(plant, files) as reader:
         try:
             out.mkdir(parents=True, exist_ok=True)
@@ -68,19 +65,20 @@ def _replay(
                 writing = writer.submit(table.write, points)
                 report.add(results.points)
                 events.add(each for each in results.events if not only or each.pump in (only.name, only.station))
-                hints = hints if count else _hints(plant, points)
+                judged.add(points)
                 count += len(points)
                 if loader:
                     loader.add(points)
                 if earlier:
                     coverage.add(points)
             writing.result()
-        lines = reader.summary.lines()
+        warning = judged.warning()
+        lines = [*filter(None, [warning]), *reader.summary.lines(), *judged.rhythms()]
     write_alarms(out / "alarms.csv", events, plant.site.zone)
-    (out / "report.html").write_text(report.html(events), encoding="utf-8")
+    (out / "report.html").write_text(report.html(events, warning), encoding="utf-8")
     raised = Counter(event.rule for event in events if event.event == "raised")
     by_rule = ", ".join(f"{rule} {times}" for rule, times in raised.most_common())
-    lines += [*hints, f"{count:,} points. Alarms raised: {by_rule or 'none'}."]
+    lines += [f"{count:,} points. Alarms raised: {by_rule or 'none'}."]
     lines += loader.finish(events) if loader else []
     if earlier is None:
         return [*lines, f"Wrote points.csv, alarms.csv and report.html in {out}"]
@@ -88,11 +86,3 @@ def _replay(
     comparison.write(out / "changes.csv", plant.site.zone)
     wrote = f"Wrote points.csv, alarms.csv, changes.csv and report.html in {out}"
     return [*lines, *comparison.lines(plant.site.zone), wrote]
-
-
-def _hints(plant: Plant, points: Points) -> list[str]:
-    gaps = np.diff(points.time)[np.diff(points.pump) == 0] / SECOND
-    if not len(gaps) or (usual := np.median(gaps)) <= max(tag.stale_after for tag in plant.tags):
-        return []
-    apart = f"{usual / 60:.3g} min" if usual >= 120 else f"{usual:.3g} s"
-    return [f"Rows are {apart} apart, so signals go stale between them and no delay runs out. Raise site.stale_after."]

@@ -22,3 +22,4 @@ class Period:
     suspects: Container[str]  # pumps that may have lost head or vibrate more; only their days are searched for a trend
     days: Callable[[Pump], list[Day]]  # for trends, so they may reach back before the start
     points: Callable[[Sequence[Pump]], Points]  # a sample
+    warning: str = ""  # why little of it could be judged

@@ -41,7 +41,7 @@ class ReplayReport:
             self._sample.add(points)
             self._keep(self._ledger.add(points))
 
-    def html(self, events: Iterable[AlarmEvent]) -> str:
+    def html(self, events: Iterable[AlarmEvent], warning: str = "") -> str:
         """Call it once, at the end, with the events in order of time."""
         self._keep(self._ledger.unfinished())
         (start, end), sample = self._span or (0, 0), self._sample.points()
@@ -58,6 +58,7 @@ class ReplayReport:
                 suspects=suspects,
                 days=self._days,
                 points=lambda pumps: sample.take(np.isin(sample.pump, [pump.index for pump in pumps])),
+                warning=warning,
             )
         )
 

@@ -32,6 +32,10 @@ def check_seal(data: bytes) -> None:
         raise ValueError("its checksum is wrong")
 
 
+def header_of(data: bytes) -> Any:
+    return orjson.loads(data[: data.index(b"\n")])[0]
+
+
 def unpack(data: bytes, types: str) -> tuple[Any, list[NDArray[Any]]]:
     offset = data.index(b"\n") + 1
     (header, sizes), arrays = orjson.loads(data[:offset]), []

@@ -8,8 +8,9 @@ import orjson
 
 from pumpwarden.engine.columns.memory import Snapshot
 from pumpwarden.engine.columns.rows import Index
+from pumpwarden.hydraulics import Array
 from pumpwarden.store.database import Database
-from pumpwarden.store.encoding import pack, unpack
+from pumpwarden.store.encoding import header_of, pack, unpack
 from pumpwarden.telemetry.readings import Readings
 
 
@@ -24,7 +25,7 @@ class Tick:
 
 @dataclass(frozen=True, slots=True)
 class ClockStep:
-    """The machine's clock has stepped. Engine.step_clock explains the parts."""
+    """The machine's clock has stepped. Timeline.step_clock explains the parts."""
 
     step: int
     tags: Index
@@ -50,19 +51,23 @@ class Journal:
 
     def checkpoint(self, snapshot: Snapshot, tags: Sequence[str]) -> None:
         data = pack((snapshot.pumps, snapshot.names, tags), (snapshot.values,), "f8")
+        shapes = {name: table.shape for name, table in snapshot.queues.items()}
+        queues = pack(shapes, list(snapshot.queues.values()), "f8 " * len(shapes))
         with self._database.transaction() as db:
-            db.execute("REPLACE INTO state VALUES ('checkpoint', ?)", (data,))
+            db.executemany("REPLACE INTO state VALUES (?, ?)", [("checkpoint", data), ("queues", queues)])
             db.execute("DELETE FROM journal")
 
     def restore(self, tags: Sequence[str]) -> tuple[Snapshot | None, Iterator[tuple[Input, bool]]]:
         """The checkpoint, and each later input with whether its results are stored. `tags` are today's."""
-        saved = dict(self._database.rows("SELECT key, value FROM state WHERE key IN ('checkpoint', 'evaluated')"))
+        query = "SELECT key, value FROM state WHERE key IN ('checkpoint', 'queues', 'evaluated')"
+        saved = dict(self._database.rows(query))
         if "checkpoint" not in saved:
             return None, iter(())
         (pumps, names, old_tags), (values,) = unpack(saved["checkpoint"], "f8")
         position = {tag: index for index, tag in enumerate(tags)}
         today = np.array([position.get(tag, -1) for tag in old_tags], np.intp)
-        snapshot = Snapshot(tuple(pumps), tuple(names), values.reshape(len(names), len(pumps)))
+        queues = _queues(saved["queues"]) if "queues" in saved else {}
+        snapshot = Snapshot(tuple(pumps), tuple(names), values.reshape(len(names), len(pumps)), queues)
         return snapshot, self._inputs(today, saved.get("evaluated", 0))
 
     def _inputs(self, today: Index, evaluated: int) -> Iterator[tuple[Input, bool]]:
@@ -70,6 +75,12 @@ class Journal:
         while rows := self._database.rows("SELECT * FROM journal WHERE id > ? ORDER BY id LIMIT 100", (number,)):
             for number, kind, data in rows:
                 yield decoded_input(kind, data, today), number <= evaluated
+
+
+def _queues(data: bytes) -> dict[str, Array]:
+    shapes = header_of(data)
+    tables = unpack(data, "f8 " * len(shapes))[1]
+    return {name: table.reshape(shape) for (name, shape), table in zip(shapes.items(), tables, strict=True)}
 
 
 def _encoded(given: Input) -> tuple[str, bytes]:

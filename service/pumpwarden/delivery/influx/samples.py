@@ -6,7 +6,6 @@ from pumpwarden.delivery.influx.limits import Limits
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.similarity import at_curve_speed, npshr_at_speed
-from pumpwarden.monitor.attention import patience_of
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant
 from pumpwarden.times import MINUTE, SECOND
@@ -21,7 +20,14 @@ _SHOWN = (
 def longest_gap(plant: Plant) -> int:
     """The longest time between two rows of a pump that still counts as unbroken, in µs."""
     every = plant.settings.influxdb.every if plant.settings.influxdb else 0.0
-    stated = patience_of(plant)
+    stated = np.array(
+        [
+            each.conversion.timing.patience
+            for pump in plant.pumps
+            for each in pump.channels
+            if not each.conversion.optional
+        ]
+    )
     return max(USUAL_GAP, round(1.5 * (stated[np.isfinite(stated)].max(initial=0) + every) * SECOND))
 
 

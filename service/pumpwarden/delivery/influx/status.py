@@ -22,7 +22,7 @@ from pumpwarden.delivery.names import title_of
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
-from pumpwarden.monitor.attention import LEVEL, level_of, old_and_stale, patience_of, status_of
+from pumpwarden.monitor.attention import LEVEL, level_of, old_and_stale, status_of
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.settings.fields import SEVERITIES
@@ -43,7 +43,6 @@ class Status:
         self._monitor, self._plant, self._samples = monitor, plant, Samples(plant, limits)
         self._instance = f"{plant.share or plant.site.name} ({monitor.store.id[:6]})"
         self._about = {"version": version("pumpwarden"), "host": socket.gethostname()}
-        self._patience = patience_of(plant)
         wanted = max(math.ceil(len(plant.pumps) / PUMPS_A_TURN), round(plant.settings.influxdb.every / TURN))
         self._turns, self._turn = min(wanted, MOST_TURNS) or 1, 0
         # A station's pumps share their turn, so that their figures can be added up.
@@ -110,7 +109,7 @@ class Status:
         return point_lines(Points((), rows, np.full(len(rows), now), tuple(columns), values), starts)
 
     def _columns(self, latest: Points, now: int) -> dict[str, Array]:
-        _, stale = old_and_stale(latest, now, self._patience)
+        _, stale = old_and_stale(latest, now)
         columns = {
             **self._samples.columns(latest),
             **{name: np.zeros(len(latest)) for name in _COUNTS},

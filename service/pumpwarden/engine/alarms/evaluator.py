@@ -15,11 +15,13 @@ from typing import Any
 import numpy as np
 
 from pumpwarden.engine.alarms.per_pump import PerPump, Verdicts
+from pumpwarden.engine.alarms.witness import Witness
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.fields import AtOneEnd
 from pumpwarden.engine.columns.memory import Memory
 from pumpwarden.engine.columns.rows import Index, Mask
 from pumpwarden.hydraulics import Array
+from pumpwarden.plant.fields import leading_signal
 from pumpwarden.plant.rules.rule import Rule
 from pumpwarden.plant.settings.fields import SEVERITIES, Severity
 
@@ -65,8 +67,15 @@ class _Timers:
 class RuleEvaluator:
     """One rule on all pumps, with each pump's overrides."""
 
-    def __init__(self, name: str, variants: Sequence[Rule | None], variant: Index, memory: Memory) -> None:
-        """Pump p has the rule `variants[variant[p]]`; None if it is switched off or its signals do not allow it."""
+    def __init__(
+        self,
+        name: str,
+        variants: Sequence[Rule | None],
+        facts: Sequence[frozenset[str]],
+        variant: Index,
+        memory: Memory,
+    ) -> None:
+        """Pump p has the rule `variants[variant[p]]`; None if it is switched off or its `facts` do not allow it."""
         self.name, self._variants, self._variant = name, variants, variant
         rules = [rule for rule in variants if rule]
 
@@ -80,6 +89,10 @@ class RuleEvaluator:
         self._value, self._deadband = per_pump(lambda rule: rule.value), per_pump(lambda rule: rule.deadband)
         self._sign, self._clear_after = per_pump(lambda rule: float(rule.sign)), per_pump(lambda rule: rule.clear_after)
         self._only_if = per_pump(lambda rule: rule.only_if)
+        signals = [
+            leading_signal(rule.value.names, each) if rule else "" for rule, each in zip(variants, facts, strict=True)
+        ]
+        self._witness = Witness(name, signals, variant)
         self._watched = np.array([rule is not None for rule in variants])[variant]
         self._all_watched = bool(self._watched.all())
         self._levels = {  # from the highest down
@@ -158,13 +171,15 @@ class RuleEvaluator:
         rows, fields, pump = batch.rows, batch.fields, batch.rows.pump
         deadband, clear_after = self._deadband.number(fields, pump), self._clear_after.number(fields, pump)
         pending, timers = np.zeros(rows.count), {}
+        evidence = self._witness.evidence(batch, np.isfinite(found.value + pending) & found.applies)
         for level, (_, delay) in self._levels.items():
             least, middle, most = self._excess_range(batch, found, level)
             name, over, worse = f"rule.{self.name}/{level}", (least > _EPSILON) & passed[level], (middle + most) / 2
             pending = np.maximum(pending, over * level)
             back = (worse <= _EPSILON - deadband) & found.applies & (pending == 0)
-            back_for, _ = rows.on_balance(f"{name}.back_for", back, anew=pending > 0)
-            over_for, running = rows.on_balance(f"{name}.over_for", over, anew=found.lapsed | (back_for >= clear_after))
+            back_for, _ = rows.on_balance(f"{name}.back_for", back, anew=pending > 0, evidence=evidence)
+            anew = found.lapsed | (back_for >= clear_after)
+            over_for, running = rows.on_balance(f"{name}.over_for", over, anew=anew, evidence=evidence)
             timers[level] = _Timers(over_for >= delay.number(fields, pump), back_for, worse < np.inf, running)
         return pending, timers
 

@@ -44,7 +44,7 @@ class Alarms:
                 for rule, pump in zip(rules, samples, strict=True)
             ]
             if any(variants):
-                self._evaluators[name] = RuleEvaluator(name, variants, kind, memory)
+                self._evaluators[name] = RuleEvaluator(name, variants, [each.facts for each in samples], kind, memory)
 
     def force(self, levels: Mapping[tuple[str, str], Severity]) -> None:
         """Makes the latches agree with the alarms that people were told of, by pump and rule."""

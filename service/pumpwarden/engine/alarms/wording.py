@@ -83,9 +83,8 @@ class Change:
         basis = _ESTIMATED_FROM.get(FLOW_SOURCES[int(source)]) if math.isfinite(source) else None
         if not basis or names.isdisjoint(_FROM_FLOW):
             return ""
-        return " " + self._filled(
-            f"The flow is estimated from {basis}[, between {{flow_low_m3h}} and {{flow_high_m3h}}]."
-        )
+        interval = self._filled("[, between {flow_low_m3h} and {flow_high_m3h}]")
+        return f" The flow is estimated from {basis}{interval}."
 
     def _level_of(self, rule: str) -> float:
         return self._outcomes[rule].level[self._row] if rule in self._outcomes else 0

@@ -14,12 +14,20 @@ from pumpwarden.hydraulics.scaling import Scaling
 class Batch:
     """Rows, each one pump at one time. NaN is unknown.
 
-    Every working column is declared here, under the module that sets it. It is set once, and keeps its meaning.
+    Every working column is declared here, under the module that sets it. It keeps its meaning.
     Reading one that is misspelt, or not yet set, raises AttributeError.
     """
 
     # timing/conversion.py
     signals: SignalColumns
+
+    # timing/averages.py
+    period: Array  # s of which the row is the mean; zero for a sample
+    share_running: Array  # the share of that period in which the pump ran, if it ran at all
+    part_run: Mask  # that share is under 1
+
+    # state/evidence.py. If it finds a signal outdated, the three modules that follow are run again without it.
+    outdated: Mask
 
     # state/liquid.py
     temperature: Array  # K
@@ -49,6 +57,7 @@ class Batch:
     speed_ratio: Array  # the same, or without a signal 1 while it runs and 0 while it stands
     driven: Mask  # the motor drives the pump
     state: Array  # a position in STATES; the field of this name is unknown to rules during a ramp
+    steady: Mask  # it runs, past its start, with no ramp and for the whole of its period
     starts: Mask  # a start is counted at this row
 
     # state/machine.py

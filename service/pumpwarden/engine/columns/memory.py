@@ -1,8 +1,9 @@
-"""All that the engine remembers: named numbers for each pump."""
+"""All that the engine remembers: named numbers for each pump, and the readings that wait."""
 
 import zlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,13 @@ class Snapshot:
     pumps: tuple[str, ...]
     names: tuple[str, ...]
     values: Array  # one row for each name
+    queues: Mapping[str, Array] = field(default_factory=dict)  # see Memory.queues
+
+
+class NamedArrays(Protocol):
+    """Gives an array by its name, to be changed in place."""
+
+    def __getitem__(self, name: str) -> Array: ...
 
 
 class Memory:
@@ -25,6 +33,9 @@ class Memory:
     def __init__(self, pumps: Sequence[str], saved: Snapshot | None = None) -> None:
         self._pumps = tuple(pumps)
         self._arrays: dict[str, Array] = {}
+        # Tables with an entry for each reading that waits. They name no pump by its position, and are never changed
+        # in place.
+        self.queues: dict[str, Array] = dict(saved.queues) if saved else {}
         if saved:
             position = {name: index for index, name in enumerate(saved.pumps)}
             source = np.array([position.get(name, -1) for name in pumps], np.intp)
@@ -57,4 +68,7 @@ class Memory:
 
     def snapshot(self) -> Snapshot:
         kept = {name: array for name, array in self._arrays.items() if not np.isnan(array).all()}
-        return Snapshot(self._pumps, tuple(kept), np.array(list(kept.values())).reshape(len(kept), len(self._pumps)))
+        values = np.array(list(kept.values())).reshape(len(kept), len(self._pumps))
+        return Snapshot(
+            self._pumps, tuple(kept), values, {name: each for name, each in self.queues.items() if each.size}
+        )

@@ -5,17 +5,26 @@ under a name, so the result is the same however the rows are cut.
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.engine.columns.memory import NamedArrays
 from pumpwarden.hydraulics import Array
 from pumpwarden.times import SECOND
 
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
+
+_GRAIN = 256  # steps of a fading peak in each halving
+
+
+class Evidence(NamedTuple):
+    """The time that each row speaks for."""
+
+    step: Array  # µs
+    is_mean: Mask | bool = False  # it is the mean over that time, and not a sample at its end
 
 
 def run_starts(keys: NDArray[Any]) -> Mask:
@@ -23,6 +32,20 @@ def run_starts(keys: NDArray[Any]) -> Mask:
     starts = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=starts[1:])
     return starts
+
+
+def sorting(keys: Index, bound: int) -> Index:
+    """The positions that put keys under `bound` in order. Equal keys keep the order that they have."""
+    return np.argsort(keys.astype(np.uint16) if bound < 2**16 else keys, kind="stable")  # 16 bits sort by radix
+
+
+def running_max(values: Array, starts: Mask) -> Array:
+    """The highest value so far, which begins anew at each start."""
+    if ((values[1:] >= values[:-1]) | starts[1:]).all():
+        return values
+    distinct, rank = np.unique(values, return_inverse=True)
+    lift = np.cumsum(starts) * len(distinct)
+    return distinct[np.maximum.accumulate(rank + lift) - lift]
 
 
 def counted(counts: Index) -> Index:
@@ -47,7 +70,7 @@ def known_flag(condition: Mask, basis: Array) -> Array:
 class Rows:
     """The rows of a batch: whose they are, and when."""
 
-    def __init__(self, pump: Index, clock: Array, memory: Memory) -> None:
+    def __init__(self, pump: Index, clock: Array, memory: NamedArrays) -> None:
         """`clock` is in µs, and never steps."""
         self.pump, self.clock, self.memory = pump, clock, memory
         self.count = len(pump)
@@ -107,11 +130,21 @@ class Rows:
         held[self.first] = ~np.isnan(self.memory[name][self.pumps])
         return (self.clock - self.carried(name, nan_unless(holds, self.clock), holds != held)) / SECOND
 
-    @cached_property
-    def _step_ms(self) -> NDArray[np.int64]:
-        return np.rint(self.step / 1000).astype(np.int64)
+    def balance(self, before: Array, amounts: NDArray[np.int64], anew: Mask) -> NDArray[np.int64]:
+        """A running sum that never falls under zero, and is zero at `anew`. `before` has each pump's start."""
+        count = np.fmax(before + amounts[self.first], 0).astype(np.int64) * ~anew[self.first]
+        if self._one_each:
+            return count
+        # A count that stops at zero is a running sum less its lowest value so far. A deep fall starts it anew.
+        fall = -(count + np.add.reduceat(np.abs(amounts), self.first)).max()
+        amounts = np.where(anew, fall, amounts)
+        amounts[self.first] = fall
+        sums = np.cumsum(amounts)
+        lowest = sums.copy()
+        lowest[self.first] -= count
+        return sums - np.minimum.accumulate(lowest)
 
-    def on_balance(self, name: str, holds: Mask, anew: Mask) -> tuple[Array, Mask]:
+    def on_balance(self, name: str, holds: Mask, anew: Mask, evidence: Evidence) -> tuple[Array, Mask]:
         """Seconds for which it has held, less those for which it has not; unknown where it does not hold.
 
         The count never falls under zero, and is zero at `anew`. Also returns, for each of `pumps`, whether any is left.
@@ -123,19 +156,24 @@ class Rows:
         held = np.empty(self.count, bool)
         held[1:] = holds[:-1]
         held[self.first] = kept >= 0
-        amounts = self._step_ms * (holds.view(np.int8) + held.view(np.int8) - 1)
-        count = np.fmax(np.fmax(kept, -1 - kept) + amounts[self.first], 0).astype(np.int64) * ~anew[self.first]
-        if not self._one_each:
-            # A count that stops at zero is a running sum less its lowest value so far. A deep fall starts it anew.
-            fall = -(count + np.add.reduceat(np.abs(amounts), self.first)).max()
-            amounts[anew] = amounts[self.first] = fall
-            sums = np.cumsum(amounts)
-            lowest = sums.copy()
-            lowest[self.first] -= count
-            count = sums - np.minimum.accumulate(lowest)
+        held = np.where(evidence.is_mean, holds, held)
+        amounts = np.rint(evidence.step / 1000).astype(np.int64) * (holds.view(np.int8) + held.view(np.int8) - 1)
+        count = self.balance(np.fmax(np.fmax(kept, -1 - kept), 0), amounts, anew)
         left = count[self.last]
         memory[self.pumps] = np.where(holds[self.last], left, -1 - left)
         return nan_unless(holds, count / 1000), left > 0
+
+    def fading_peak(self, name: str, values: Array, half_life: float) -> Array:
+        """The largest of the values so far, each halved for every `half_life` µs since its row. They are at least 1."""
+        memory = self.memory[name]
+        age = np.floor(self.clock * (_GRAIN / half_life))
+        keys = np.ceil(_GRAIN * np.log2(values)) + age  # whole numbers, so that no rounding depends on the cut
+        keys[self.first] = np.fmax(keys[self.first], memory[self.pumps])
+        if not self._one_each:
+            lift = self.run * 2.0**32
+            keys = np.maximum.accumulate(keys + lift) - lift
+        memory[self.pumps] = keys[self.last]
+        return np.exp2((keys - age) / _GRAIN)
 
     def total(self, name: str, amounts: NDArray[Any]) -> Array:
         """The running sum of whole numbers, this row included. They add up exactly, in any order."""

@@ -1,6 +1,6 @@
 """The signals of a batch, as they were measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,10 @@ class SignalColumn:
     read_at: Array  # µs; the time of the reading in force
     wired: Mask  # the pump has this signal
     stale: Mask  # it has, and the value is unknown
+    held: Mask  # its value stands until the next one, as if it were read at every moment
+    fresh_for: Array  # µs after `read_at`
+    averaged: Array  # µs of which its value is the mean; zero for a sample
+    shift: Array  # µs by which its times were moved up, since its clock is behind
     is_mass: Mask | None = None  # a flow is a mass flow
     per_rpm: Mask | None = None  # a vibration is still to be multiplied by the speed
 
@@ -29,8 +33,8 @@ class SignalColumns:
     """
 
     def __init__(self, columns: dict[str, SignalColumn], unknown: Array) -> None:
-        self.columns = columns
-        self._absent = SignalColumn(unknown, unknown, np.zeros(1, bool), np.zeros(1, bool))
+        self.columns, never = columns, np.zeros(1, bool)
+        self._absent = SignalColumn(unknown, unknown, never, never, never, unknown, np.zeros(1), np.zeros(1))
 
     def column(self, name: str) -> SignalColumn:
         if (column := self.columns.get(name)) is not None:
@@ -53,6 +57,10 @@ class SignalColumns:
         for kind in kinds:
             _check(kind)
         return {name: column for name, column in self.columns.items() if name.partition(".")[0] in kinds}
+
+    def change(self, name: str, value: Array) -> None:
+        """Gives a signal other values. Where they are unknown, it does not count as stale."""
+        self.columns[name] = replace(self.columns[name], value=value)
 
     def or_fixed(self, name: str, fixed: Array | float) -> Array:
         """The signal, or a fixed value for a pump that has none. That never stands in for a signal that has failed."""

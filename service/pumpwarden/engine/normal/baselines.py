@@ -80,8 +80,8 @@ class Learner:
         """`real` tells the rows that have readings from those that only mark a silence."""
         self._baselines, self._batch = baselines, batch
         self.running = (batch.fields["state"] == RUNNING) | ~batch.has("state")
-        self.step = batch.rows.step * (self.running & (batch.rows.previous("run.steady", self.running) == 1))  # µs
-        self.counts = self.running & real
+        self.step = batch.rows.step * (batch.steady & (batch.rows.previous("run.steady", batch.steady) == 1))  # µs
+        self.counts = batch.steady & real
         self._band = np.searchsorted(BANDS, batch.fields["bep_pct"])
 
     def normal(self, name: str, values: Array) -> Normal:

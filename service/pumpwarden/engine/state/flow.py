@@ -13,7 +13,7 @@ from pumpwarden.plant.fields import FLOW_SOURCES, NOTES
 from pumpwarden.plant.resolution import NO_FLOW
 
 NONE, METER, HEAD, POWER, HEAD_AND_POWER, STATION, DISPLACEMENT = map(float, range(len(FLOW_SOURCES)))
-PLAIN, NO_MEANS, SILENT, TOO_SLOW, ODD_LIQUID, VAGUE, DISAGREE, NO_FIT, OFF_CURVE, TYPICAL, METER_ASIDE = map(
+PLAIN, NO_MEANS, SILENT, TOO_SLOW, ODD_LIQUID, VAGUE, DISAGREE, NO_FIT, OFF_CURVE, TYPICAL, METER_ASIDE, OUTDATED = map(
     float, range(len(NOTES))
 )
 UNRATED_SLIP = 0.15  # of the swept flow: the most that is assumed where the model gives no slip
@@ -48,8 +48,13 @@ def find_flow(batch: Batch, moment: Index) -> None:
 
     metered = ~np.isnan(batch.metered_flow)
     batch.flow_low, batch.flow, batch.flow_high = np.where(metered, batch.metered_flow, found.interval)
+    if batch.part_run.any():  # a start, in which nothing may flow, is part of the mean
+        run_time = batch.period * batch.share_running
+        batch.flow_high = batch.flow_high * np.where(
+            batch.part_run, run_time / np.fmax(run_time - batch.pump.start_time, run_time / 2), 1
+        )
     batch.flow_note = np.where(metered, PLAIN, np.where(set_aside, METER_ASIDE, found.note))
-    batch.flow_just_read = just_read
+    batch.flow_just_read = nan_unless(~batch.part_run, just_read)
     batch.fields["flow_source"] = np.where(metered, METER, found.source)
     batch.fields["meter_flow_m3h"] = reading * 3600
     batch.fields["flow_low_m3h"], batch.fields["flow_high_m3h"] = batch.flow_low * 3600, batch.flow_high * 3600
@@ -61,7 +66,8 @@ def _why_unknown(batch: Batch) -> Array:
     too_slow = has_curve & np.isnan(scaling.speed_ratio) & ~np.isnan(batch.speed_ratio)
     odd_liquid = has_curve & np.isnan(scaling.power) & ~np.isnan(scaling.speed_ratio + batch.temperature)
     has_means = batch.has("flow") | batch.has("station_flow") | batch.has("_estimate")
-    return np.select([odd_liquid, ~has_means, too_slow], [ODD_LIQUID, NO_MEANS, TOO_SLOW], SILENT)
+    reasons = [odd_liquid, ~has_means, too_slow, batch.outdated | batch.part_run]
+    return np.select(reasons, [ODD_LIQUID, NO_MEANS, TOO_SLOW, OUTDATED], SILENT)
 
 
 def _from_curve(batch: Batch, wanted: Mask, found: _Findings) -> None:

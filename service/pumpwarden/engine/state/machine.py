@@ -1,5 +1,6 @@
 """Vibration, bearings and critical speeds."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -28,9 +29,11 @@ def measure_machine(batch: Batch) -> None:
 
 
 def set_highest(batch: Batch, field: str, channels: Mapping[str, Array]) -> None:
-    """Sets a field to the highest of several signals' values. While one is silent, the truth may be higher."""
-    if len(channels) == 1:
-        (batch.fields[field],) = channels.values()
-    elif channels:
-        batch.fields[field] = np.fmax.reduce(list(channels.values()))
-        batch.fields.may_be_higher(field, np.any([batch.signals.column(name).stale for name in channels], axis=0))
+    """Sets a field to the highest of several signals' values.
+
+    The truth may be higher while one is silent, and in a mean over a period in which the pump stood for a while.
+    """
+    if channels:
+        batch.fields[field] = functools.reduce(np.fmax, channels.values())
+        silent = [batch.signals.column(name).stale for name in channels] if len(channels) > 1 else []
+        batch.fields.may_be_higher(field, np.any([batch.part_run, *silent], axis=0))

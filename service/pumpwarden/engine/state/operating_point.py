@@ -38,7 +38,7 @@ def operating_point(batch: Batch) -> None:
     point = _at_flow(batch, batch.flow)
     fields.update(point.fields)
     batch.suction_head, batch.apparent_efficiency = point.suction_head, point.apparent_efficiency
-    if (batch.flow_low < batch.flow).any():
+    if (batch.flow_low < batch.flow_high).any():
         low, high = _at_flow(batch, batch.flow_low), _at_flow(batch, batch.flow_high)
         for name in point.fields:
             fields.set_interval(name, low.fields[name], high.fields[name])

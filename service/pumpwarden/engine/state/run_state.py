@@ -17,6 +17,7 @@ LEAST_POWER, LEAST_CURRENT = 50.0, 0.25  # W and A, for a pump of unknown size
 FLOWING, STARTS_FLOWING = 0.02, 0.05  # of BEP flow; between them a meter's noise changes nothing
 SURE_START = 5.0  # s of running, before a start that no run status shows is counted
 UNDER_CURVE = 0.75  # of the head at the end of the curve
+BRIEF = 3  # times the start time; the mean of a shorter part of a period is too much that of a start to be judged
 COAST = 120.0  # s; a speed that is still shown after that is not a coast-down
 RAMP_RATE, RAMP_SIZE = 0.003, 0.1  # of full speed: for each second, and in all
 
@@ -33,16 +34,26 @@ def run_state(batch: Batch) -> None:
     batch.driven, batch.starts = on == 1, _counted_starts(batch, on == 1, starts, since_start)
 
     state = batch.state = np.where(on == 1, RUNNING, np.where(on == 0, STOPPED, UNKNOWN))
+    run_time, ran_throughout = batch.period * batch.share_running, (on == 1) & ~batch.part_run
+    if batch.part_run.any() or not np.isnan(rows.memory["run.before"][rows.pumps]).all():
+        since_start += np.nan_to_num(rows.carried("run.before", nan_unless(batch.part_run, run_time), starts))
     state[(on == 1) & (since_start < batch.pump.start_time)] = STARTING
+    if "running" in batch.signals:
+        brief = batch.part_run & (on == 1) & (run_time < np.maximum(BRIEF * batch.pump.start_time, SURE_START))
+        state[brief] = np.where(rows.previous("run.throughout", ran_throughout) == 1, STOPPING, STARTING)[brief]
+        speed = batch.speed = nan_unless(~brief, speed)
     state[(on == 0) & (since_stop < COAST) & (speed > TURNING)] = STOPPING
     state[speed < -TURNING] = REVERSING
     # To rules, a pump whose speed is ramping is in no known state: nothing is raised, and nothing cleared.
     settled = state != UNKNOWN
     if "speed" in batch.signals:
         settled &= ~((state == RUNNING) & _is_ramping(batch))
+    if not (batch.signals.wired("running")).all() and batch.period.any():
+        settled &= ~((state == RUNNING) & (batch.period > 0) & ~batch.signals.wired("running") & _mean_has_moved(batch))
     batch.fields["state"] = nan_unless(settled, state)
 
     observed = batch.has("state")
+    batch.steady = ((batch.fields["state"] == RUNNING) & ~batch.part_run) | ~observed
     batch.speed_ratio = np.where(batch.signals.wired("speed"), speed, np.where(observed, on, 1.0))
     batch.fields["run_unobserved"] = np.where(observed, 0.0, 1.0)
     batch.fields["speed_pct"] = 100 * speed
@@ -119,6 +130,17 @@ def _counted_starts(batch: Batch, on: Mask, starts: Mask, since_start: Array) ->
     sure = on & ((since_start >= SURE_START) | (batch.signals["running"] > 0))
     uncounted = batch.rows.carried("run.uncounted", ~sure, starts | sure)
     return sure & (starts | (batch.rows.previous("run.was_uncounted", uncounted) == 1))
+
+
+def _mean_has_moved(batch: Batch) -> Mask:
+    """Without a status, a period that spans a start or a stop shows only as a mean unlike the one before it."""
+    by_speed = batch.signals.wired("speed")
+    level = np.where(
+        by_speed, batch.speed, batch.first_known(batch.load, batch.signals["current"], batch.meter_reading)
+    )
+    real = batch.rows.step > 0
+    before = batch.rows.carried("mean.before", batch.rows.previous("mean.level", level), real)
+    return np.abs(level - before) > RAMP_SIZE * np.fmax(level, before)
 
 
 def _is_ramping(batch: Batch) -> Mask:

@@ -70,6 +70,7 @@ def share_header(batch: Batch, moment: Index, own: Array, surely_flowing: Mask) 
 
     # A pump whose state and flow are both unknown may carry any part of the header's flow.
     accounted = in_series | (summed(~(takes | (batch.state[rows] == STOPPED) | ~np.isnan(meter))) == 0)
+    accounted &= summed(batch.part_run[rows]) == 0  # the header's mean is then over unlike sets of pumps
     given = takes & accounted & ~broken & ~np.isnan(flow + variance)
     measured_alone = batch.unknown.copy()
     measured_alone[rows[given & alone]] = whole[given & alone]

@@ -1,29 +1,25 @@
 """Lines readings up into frames: all of one pump's signals at one time.
 
-A frame is closed when every signal has a reading for its time, when a later reading comes, or after a short silence.
 A reading older than its pump's newest frame opens none: it only updates its signal for the frames to come.
 While a pump is silent, frames without readings follow at fixed times, so that signals go stale and delays run out.
 Those times depend on the last reading alone, so a gap in a history file and a live silence give the same frames.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pumpwarden.engine.columns.memory import Memory
-from pumpwarden.engine.columns.rows import Index, Mask, counted, run_starts
-from pumpwarden.engine.timing.tag_map import TagMap
+from pumpwarden.engine.columns.rows import Index, Mask, counted, run_starts, running_max, sorting
+from pumpwarden.engine.timing.rhythm import POLLED, Rhythms
+from pumpwarden.engine.timing.tag_map import NO_READINGS, SlotMemory, SlotReadings, TagMap
 from pumpwarden.hydraulics import Array
-from pumpwarden.plant.plant import Plant
-from pumpwarden.telemetry.readings import BAD, HELD, Readings
+from pumpwarden.plant.timing import LEAST_PATIENCE
 from pumpwarden.times import SECOND
 
-SETTLE = SECOND // 2  # silence after which a frame that lacks some signals is closed
-AHEAD = 60 * SECOND  # a pump's time is further ahead of the machine's only if a clock has been set back
 # The times after a pump's signals have gone stale at which it gets a frame without readings.
-_RUNGS = SECOND * np.array([2, 4, 7, 12, 17, 22, 35, 47, 65, 95, 125, 185, *(305 * 2**k for k in range(14))], float)
+_RUNGS = SECOND * np.array([2, 4, 7, 12, 17, 22, 35, 47, 65, 95, 125, 185, *np.rint(305 * 1.4 ** np.arange(28))], float)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,24 +33,8 @@ class Frames:
     moment: Index  # equal for the frames of one group at one time
     raw: Array  # NaN if bad
     read_at: Array  # NaN if never heard
-    held: Mask
-
-
-@dataclass(frozen=True, slots=True)
-class _Accepted:
-    """Readings by slot, sorted by group and within it by arrival."""
-
-    slot: Index
-    time: Array
-    value: Array
-    held: Mask
-
-
-_NO_READINGS = _Accepted(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(0, bool))
-
-
-def _sorting(keys: Index, bound: int) -> Index:
-    return np.argsort(keys.astype(np.uint16) if bound < 2**16 else keys, kind="stable")  # 16 bits sort by radix
+    fresh_for: Array  # µs after `read_at`
+    held: Mask  # it reports by exception, so its value is as good as a new reading
 
 
 def _in_order(time: Array, slot: Index) -> bool:
@@ -62,13 +42,9 @@ def _in_order(time: Array, slot: Index) -> bool:
     return bool(((time[1:] > time[:-1]) | ((time[1:] == time[:-1]) & (slot[1:] > slot[:-1]))).all())
 
 
-def _running_max(values: Array, starts: Mask) -> Array:
-    """The highest value so far, which begins anew at each start."""
-    if ((values[1:] >= values[:-1]) | starts[1:]).all():
-        return values
-    distinct, rank = np.unique(values, return_inverse=True)
-    lift = np.cumsum(starts) * len(distinct)
-    return distinct[np.maximum.accumulate(rank + lift) - lift]
+def _patience(style: Array, fresh_for: Array) -> Array:
+    """The silence before the first frame without readings. On a held value, delays must run out from the start."""
+    return np.asarray(np.min(np.where(style > POLLED, 0, fresh_for), axis=0, initial=np.inf))
 
 
 class _Layout:
@@ -97,7 +73,8 @@ class _InForce:
     source: NDArray[np.intp]
     raw: Array
     read_at: Array
-    held: Mask
+    style: Array
+    fresh_for: Array
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,117 +89,82 @@ class _Silences:
 class Aligner:
     """Keeps each signal's last reading and each group's newest frame, and puts out frames as they close."""
 
-    def __init__(self, plant: Plant, tags: TagMap, memory: Memory) -> None:
-        self._tags = tags
-        self._raw, self._read_at, self._held = (
-            memory.block([f"signal.{column}/{part}" for column in tags.columns]) for part in ("raw", "time", "held")
-        )
-        for column, fed_by in zip(tags.columns, tags.tag.tolist(), strict=True):
-            memory.renew(f"signal.{column}/", (tag >= 0 and plant.tags[tag].name for tag in fed_by))
-        # Each member of a group holds the group's values. `_silence` is NaN from a reading to the next tick.
-        names = "time", "open", "touched", "silence", "rungs", "steps"
-        self._time, self._open, self._touched, self._silence, self._rungs, self._steps = memory.block(
-            [f"frame.{name}" for name in names]
+    def __init__(self, tags: TagMap, slots: SlotMemory, memory: Memory) -> None:
+        self._tags, self._slots, self._rhythms = tags, slots, Rhythms(tags, slots)
+        self._raw, self._read_at, self._style, self._fresh_for = map(slots.table, ("raw", "time", "held", "fresh_for"))
+        fresh_for = np.nan_to_num(slots["fresh_for"], nan=LEAST_PATIENCE * SECOND, posinf=np.inf)
+        slots["held"][:], slots["fresh_for"][:] = self._rhythms.overruled(slice(None), slots["held"], fresh_for)
+        self._fresh_for[~tags.used] = np.inf
+        # Each member of a group holds the group's values.
+        self.time, self._open, self._touched, self._rungs, self._steps = memory.block(
+            [f"frame.{name}" for name in ("time", "open", "touched", "rungs", "steps")]
         )
         for array in (self._open, self._touched, self._rungs, self._steps):
             np.nan_to_num(array, copy=False)
-        patience = np.where(tags.used, tags.table("stale_after") * SECOND, np.nan)
-        least = np.fmin.reduce(np.where(np.isinf(patience), 0, patience), axis=0, initial=np.inf)
-        self._patience = np.full(len(least), np.inf)
-        np.minimum.at(self._patience, tags.group, least)
         self._groups = np.flatnonzero(tags.group_size)
-        self._first_row = np.zeros(len(least), np.intp)
+        self._first_row = np.zeros(len(tags.group), np.intp)
         self.passed_over = 0  # readings no later than their tag's last one
 
-    def feed(self, readings: Readings) -> tuple[Frames | None, Readings]:
-        """The frames that these readings close, and those of the readings that are older than their tag's last."""
-        accepted, old, slot = self._accept(readings)
-        frames = self._line_up(accepted) if len(accepted.slot) else None
-        self.passed_over += len(old)
-        return frames, readings[np.unique(old[readings.time[old] < self._read_at.ravel()[self._tags.place[slot]]])]
+    def feed(self, readings: SlotReadings, *, close: bool) -> Frames | None:
+        """Gives each reading the frame of its time, or its group's newest frame if that is later.
 
-    def forget(self) -> None:
-        """Starts again as if no reading had come."""
-        for array in (self._raw, self._read_at, self._held, self._time):
-            array[:] = np.nan
-        for array in (self._open, self._touched, self._rungs):
-            array[:] = 0
-
-    def _line_up(self, accepted: _Accepted) -> Frames | None:
-        """Gives each reading the frame of its time, or its group's newest frame if that is later."""
-        group = self._tags.group_of_slot[accepted.slot]
+        Without `close`, a group's last frame stays open until each of its signals has a reading for it.
+        """
+        new = self._later_than_last(readings)
+        if not len(new):
+            return None
+        group = self._tags.group_of_slot[new.slot]
         starts = run_starts(group)
-        time = np.fmax(_running_max(accepted.time, starts), self._time[group])
+        time = np.fmax(running_max(new.time, starts), self.time[group])
         first = np.flatnonzero(starts)
         groups = group[first]
         opens = run_starts(time)
-        opens[first] = time[first] != self._time[groups]
+        opens[first] = time[first] != self.time[groups]
         # Frame 0 of each group is the one that it already had.
         frame = np.cumsum(opens + starts.astype(np.intp)) - 1
         first_frame = frame[first] - opens[first]
         times = np.empty(frame[-1] + 1)
-        times[first_frame], times[frame] = self._time[groups], time
+        times[first_frame], times[frame] = self.time[groups], time
         ordinal = frame - np.repeat(first_frame, np.diff(first, append=len(frame)))
-        frames = self._frames(_Layout(self._tags, groups, first_frame, times), accepted, ordinal, silence=None)
-        self._silence[self._tags.members(groups)] = np.nan
-        return frames
+        layout = _Layout(self._tags, groups, first_frame, times)
+        self.time[layout.pumps] = times[layout.frame[layout.last]]
+        return self._frames(layout, new, ordinal, np.zeros(len(groups)) if close else None)
 
-    def tick(self, elapsed: int, now: int, settle: bool) -> Frames | None:
-        """`elapsed` µs have passed. Without `settle`, the rest of a frame may still be on its way."""
-        self._silence[:] = np.nan_to_num(self._silence + elapsed)
-        if (ahead := self._time > now + AHEAD).any():
-            self._shift(ahead, now - self._silence[ahead] - self._time[ahead])
+    def pass_time(self, silence: Array, now: float = np.nan) -> Frames | None:
+        """Nothing has come for `silence` after each group's newest frame. One that has none counts back from `now`."""
         groups = self._groups
-        silence, rungs = self._silence[groups], self._rungs[groups].astype(np.intp)
-        held = np.bincount(self._tags.group, (self._held == 1).any(axis=0), len(self._time))[groups] > 0
-        due = silence - np.where(held, 0, self._patience[groups]) > np.append(_RUNGS, np.inf)[rungs]
-        due |= (self._open[groups] == 1) & (silence >= SETTLE) & settle
-        groups, silence = groups[due], silence[due]
-        times = self._time[groups]
-        return self._close(groups, np.where(np.isnan(times), now - silence, times), silence)
-
-    def finish(self, end: int) -> Frames | None:
-        """The readings have ended at this time."""
-        groups = self._groups[~np.isnan(self._time[self._groups])]
-        return self._close(groups, self._time[groups], end - self._time[groups])
-
-    def step_clock(self, step: int, tags: Index) -> None:
-        """The machine's clock has stepped, and with it the times of these tags, which are stamped on receipt."""
-        stepped = np.isin(self._tags.group, self._tags.group_of_slot[self._tags.fed_by(tags)[0]])
-        self._shift(stepped, step)
-
-    def _shift(self, pumps: Mask, step: Any) -> None:
-        self._time[pumps] += step
-        self._read_at[:, pumps] += step
-        self._steps[pumps] += step
-
-    def _close(self, groups: Index, times: Array, silence: Array) -> Frames | None:
-        """Closes these groups' newest frames, after which nothing has come for `silence`."""
-        if not len(groups):
+        patience = np.full(len(self.time), np.inf)
+        np.minimum.at(patience, self._tags.group, _patience(self._style, self._fresh_for))
+        silence, rung = silence[groups], np.append(_RUNGS, np.inf)[self._rungs[groups].astype(np.intp)]
+        times = np.where(np.isnan(self.time[groups]), now - silence, self.time[groups])
+        due = ((silence - patience[groups] > rung) | (self._open[groups] == 1)) & ~np.isnan(times)
+        if not due.any():
             return None
-        layout = _Layout(self._tags, groups, np.arange(len(groups)), times)
-        return self._frames(layout, _NO_READINGS, _NO_READINGS.slot, silence)
+        layout = _Layout(self._tags, groups[due], np.arange(np.count_nonzero(due)), times[due])
+        return self._frames(layout, NO_READINGS, NO_READINGS.slot, silence[due])
 
-    def _accept(self, readings: Readings) -> tuple[_Accepted, Index, Index]:
-        """The readings that are later than their tag's last, then the position and the slot of each other one."""
-        tags = self._tags
-        slot, reading = tags.fed_by(readings.tag.astype(np.intp))
-        time = readings.time[reading].astype(np.float64)
+    def has_heard(self) -> Mask:
+        """The slots that have had a reading."""
+        return ~np.isnan(self._tags.of_slots(self._read_at))
+
+    def shift(self, steps: Array) -> None:
+        """Adds to each pump's times, and to none of its delays."""
+        for times in (self.time, self._read_at, self._steps, self._slots.table("clock")):
+            times += steps
+
+    def _later_than_last(self, readings: SlotReadings) -> SlotReadings:
+        """The readings that are later than their tag's last, sorted by group and within it by arrival."""
+        tags, slot, time = self._tags, readings.slot, readings.time
         old = time <= self._read_at.ravel()[tags.place[slot]]
         if not _in_order(time, slot):
-            by_slot = _sorting(slot, len(tags.pump))
+            by_slot = sorting(slot, len(tags.pump))
             starts, sorted_time = run_starts(slot[by_slot]), time[by_slot]
-            old[by_slot[1:][(sorted_time[1:] <= _running_max(sorted_time, starts)[:-1]) & ~starts[1:]]] = True
-        order = _sorting(tags.group_of_slot[slot], len(tags.group))
-        passed = np.flatnonzero(old)
-        if len(passed):
-            order = order[~old[order]]
-        quality = readings.quality[reading][order]
-        value = np.where(quality == BAD, np.nan, readings.value[reading][order])
-        accepted = _Accepted(slot[order], time[order], value, quality == HELD)
-        return accepted, passed if isinstance(reading, slice) else reading[passed], slot[passed]
+            old[by_slot[1:][(sorted_time[1:] <= running_max(sorted_time, starts)[:-1]) & ~starts[1:]]] = True
+        self.passed_over += int(np.count_nonzero(old))
+        order = sorting(tags.group_of_slot[slot], len(tags.group))
+        return readings[order[~old[order]]]
 
-    def _frames(self, layout: _Layout, new: _Accepted, ordinal: Index, silence: Array | None) -> Frames | None:
+    def _frames(self, layout: _Layout, new: SlotReadings, ordinal: Index, silence: Array | None) -> Frames | None:
         """Puts out the frames that are closed, and keeps what the next step needs.
 
         `ordinal` is each new reading's frame within its group. A `silence` follows the last frames, and closes them.
@@ -238,20 +180,20 @@ class Aligner:
 
         latest = readings.source[:, layout.last]
         self._raw[:, pumps], self._read_at[:, pumps] = readings.raw[latest], readings.read_at[latest]
-        self._held[:, pumps] = readings.held[latest]
+        self._style[:, pumps], self._fresh_for[:, pumps] = readings.style[latest], readings.fresh_for[latest]
         self._touched[pumps] = has_reading[layout.last] & (self._open[pumps] == 1)
         self._rungs[pumps] = (silences.earlier + silences.new)[last_frame]
-        if silence is None:
-            self._time[pumps] = layout.times[last_frame]
         return self._put_out(layout, readings, has_reading, closed, silences)
 
-    def _in_force(self, layout: _Layout, new: _Accepted, row: Index) -> _InForce:
+    def _in_force(self, layout: _Layout, new: SlotReadings, row: Index) -> _InForce:
         pumps = layout.pumps
+        style, fresh_for = self._rhythms.learn(new) if len(new) else (new.time, new.time)
         return _InForce(
             source=self._sources(len(layout.pump), layout.first, self._tags.column[new.slot], row),
             raw=np.concatenate([new.value, self._raw[:, pumps].ravel()]),
             read_at=np.concatenate([new.time, self._read_at[:, pumps].ravel()]),
-            held=np.concatenate([new.held, self._held[:, pumps].ravel() == 1]),
+            style=np.concatenate([style, self._style[:, pumps].ravel()]),
+            fresh_for=np.concatenate([fresh_for, self._fresh_for[:, pumps].ravel()]),
         )
 
     def _close_whole_frames(self, layout: _Layout, readings: _InForce, *, force: bool) -> Mask:
@@ -270,9 +212,10 @@ class Aligner:
         """Counts the rungs that fit into the gap after each frame."""
         gaps = np.diff(layout.times, append=np.nan)
         gaps[layout.first_frame + layout.frame_counts - 1] = np.nan if silence is None else silence
-        patience = np.repeat(self._patience[layout.groups], layout.frame_counts)
-        if readings.held.any():  # a held value never goes stale, so delays must run out on it from the start
-            patience[layout.frame[readings.held[readings.source].any(axis=0)]] = 0
+        patience = np.full(len(gaps), np.inf)
+        rows = np.flatnonzero((gaps > _RUNGS[0])[layout.frame])
+        source = readings.source.take(rows, axis=1)
+        np.minimum.at(patience, layout.frame[rows], _patience(readings.style[source], readings.fresh_for[source]))
         earlier, new = np.zeros((2, len(layout.times)), np.intp)
         earlier[layout.first_frame] = self._rungs[layout.groups]
         if (long := gaps - patience > _RUNGS[0]).any():
@@ -302,7 +245,8 @@ class Aligner:
             moment=frame * (len(_RUNGS) + 1) + rung,
             raw=readings.raw[source],
             read_at=readings.read_at[source],
-            held=readings.held[source],
+            fresh_for=readings.fresh_for[source],
+            held=readings.style[source] > POLLED,
         )
 
     def _sources(self, rows: int, first: Index, column: Index, row: Index) -> NDArray[np.intp]:

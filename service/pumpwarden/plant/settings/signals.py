@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from pumpwarden.plant.settings.fields import Frequency, OneOrMore, Section
+from pumpwarden.plant.settings.fields import Duration, Frequency, OneOrMore, Positive, Section
 from pumpwarden.plant.units import parse_quantity
 
 Patience = Annotated[
@@ -17,7 +17,20 @@ Patience = Annotated[
 ]
 
 
-class Signal(Section):
+class Reporting(Section):
+    """How readings are sent. These keys stand under site or on one signal; what they leave open is learned."""
+
+    stale_after: Patience | None = None
+    """Silence after which a signal is unknown, or never. Without it, a few of the tag's own intervals."""
+    by_exception: Annotated[Duration, Positive] | None = None
+    """A value is sent when it changes, and at least this often. It holds until the next one."""
+    averaged: Annotated[Duration, Positive] | None = None
+    """A value is the mean of this period, which ends at its time. A status is the share in which it was on."""
+    late_by: Duration | None = None
+    """Readings may arrive this long after their time, in any order."""
+
+
+class Signal(Reporting):
     """Where one measurement comes from."""
 
     tag: str = Field(min_length=1)
@@ -34,8 +47,6 @@ class Signal(Section):
     """Lowest and highest believable value, in its unit. A value outside is bad."""
     sentinels: OneOrMore[float] = ()
     """Raw values that mean a fault, such as -9999."""
-    stale_after: Patience | None = None
-    """Silence after which it is unknown, if not the site's; never, for a tag that reports by exception."""
 
 
 class VibrationSignal(Signal):

@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, model_validator
 
 from pumpwarden.plant.display import UnitSystem
-from pumpwarden.plant.settings.fields import AbsolutePressure, Duration, KeyProblem, Length, Positive, Section, ZoneName
-from pumpwarden.plant.settings.signals import Patience
+from pumpwarden.plant.settings.fields import AbsolutePressure, Duration, KeyProblem, Length, Positive, ZoneName
+from pumpwarden.plant.settings.signals import Reporting
 
 
-class Site(Section):
+class Site(Reporting):
     """What holds for every pump."""
 
     name: str = "Pumps"
@@ -22,8 +22,6 @@ class Site(Section):
     """Above sea level; gives the air pressure."""
     atmosphere: Annotated[AbsolutePressure, Field(ge=3e4, le=2e5)] | None = None
     """The air pressure, in place of elevation."""
-    stale_after: Patience = 60.0
-    """A signal that is silent for longer is unknown. The default is 60 s."""
     baseline: Annotated[Duration, Positive] = 14 * 86400.0
     """Running time from which a pump's normal is learned. The default is 14 d."""
     energy_price: Annotated[float, Field(ge=0)] | None = None

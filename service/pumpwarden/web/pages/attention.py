@@ -54,7 +54,7 @@ class Ranking:
 
     def __init__(self, view: View) -> None:
         self._view, plant, latest = view, view.plant, view.latest
-        self._old, self._stale = old_and_stale(latest, view.now, view.patience)
+        self._old, self._stale = old_and_stale(latest, view.now)
         self.level = np.where(self._stale, LEVEL["stale"], LEVEL["normal"])
         self._alarms: dict[int, list[Alarm]] = {}
         for alarm in view.alarms:

@@ -63,7 +63,7 @@ def pump_page(name: str) -> str:
 
 
 def _signal(view: View, channel: Channel) -> tuple[str, Tag, str]:
-    patience = channel.conversion.stale_after
+    patience = channel.conversion.timing.patience
     name = channel.column.partition(".")[0].replace("_", " ").capitalize()
     return name, view.plant.tags[channel.tag], f"{patience:,g} s" if math.isfinite(patience) else "never"
 

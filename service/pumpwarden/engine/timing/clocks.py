@@ -1,0 +1,91 @@
+"""Finds the tags whose clock is steadily behind or ahead of this machine's.
+
+A slow clock cannot be told from a slow link. Either way the readings are moved up to the pump's other tags, so that the
+pump stays watched, and after a start or a stop they are no evidence until their own times have passed it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pumpwarden.engine.columns.rows import Index
+from pumpwarden.engine.timing.tag_map import SlotMemory, SlotReadings, TagMap
+from pumpwarden.hydraulics import Array
+from pumpwarden.times import HOUR, SECOND
+
+FAR = 30 * SECOND  # a tag that lags by less is waited for
+JITTER, JITTER_SHARE = 2.5 * SECOND, 0.002  # by which a steady offset may vary
+STEADY_TICKS, STEADY_TIME = 3, 5 * SECOND  # ticks in which a tag is heard, and time, until its offset counts as steady
+
+
+class Clocks:
+    """An offset is this machine's time less a reading's own. They are compared at each tick."""
+
+    def __init__(self, tags: TagMap, memory: SlotMemory) -> None:
+        self._tags = tags
+        self._oldest, self._newest = memory["clock.oldest"], memory["clock.newest"]  # own times since the last tick
+        # The offset that a tag has kept, since when, and for how many ticks.
+        self._kept, self._since, self._ticks = (memory[f"clock.{name}"] for name in ("kept", "since", "ticks"))
+        self._offset, self._shift, self._told = (memory[f"clock.{name}"] for name in ("offset", "shift", "told"))
+
+    def corrected(self, readings: SlotReadings, now: float) -> SlotReadings:
+        """Notes the readings' own times, and returns them on their pump's clock."""
+        place = self._tags.place[readings.slot]
+        np.fmin.at(self._oldest, place, readings.time)
+        np.fmax.at(self._newest, place, readings.time)
+        shift = self._shift[place]
+        if not (shift > 0).any():
+            return readings
+        still_behind = now - readings.time > self._offset[place] - shift / 2  # a clock may be set right at any time
+        return replace(readings, time=readings.time + np.where(still_behind, shift, 0))
+
+    def compare(self, now: int, listened: float, last: Array) -> tuple[Array, list[str]]:
+        """Returns the µs by which each slot's readings are newly moved, and what to tell people.
+
+        `last` has the time of each slot's last reading, on its pump's clock.
+        """
+        slots = np.flatnonzero(~np.isnan(self._tags.of_slots(self._newest)))
+        place, moved = self._tags.place[slots], np.zeros(len(self._tags.place))
+        least, most = now - self._newest[place], now - self._oldest[place]
+        self._oldest[place] = self._newest[place] = np.nan
+        kept = self._kept[place]
+        keeps = np.maximum(most - kept, kept - least) <= JITTER + JITTER_SHARE * np.abs(kept)
+        self._kept[place] = np.where(keeps, kept, least)
+        self._since[place] = np.where(keeps, self._since[place], listened)
+        self._ticks[place] = np.where(keeps, self._ticks[place] + 1, 1)
+        steady = (self._ticks[place] >= STEADY_TICKS) & (listened - self._since[place] >= STEADY_TIME)
+        found = steady & (self._kept[place] != self._offset[place])
+        if not found.any():
+            return moved, []
+        slots, place = slots[found], place[found]
+        self._offset[place] = self._kept[place]
+        shift = self._shifts(slots, out_of_order_by=last[slots] - (now - least[found]))
+        moved[slots], self._shift[place] = shift - np.nan_to_num(self._shift[place]), shift
+        return moved, self._notices(slots)
+
+    def _shifts(self, slots: Index, out_of_order_by: Array) -> Array:
+        """Up to the pump's foremost tag, or after a clock was set back, up to the tag's own last reading."""
+        tags, offset = self._tags, self._offset[self._tags.place[slots]]
+        foremost = -tags.most_in_group(-tags.of_slots(self._kept))[tags.group_of_slot[slots]]
+        shift = np.minimum(np.fmax(offset - foremost, out_of_order_by), offset - np.minimum(foremost, 0))
+        return np.where(shift > FAR, np.round(shift / SECOND) * SECOND, 0)
+
+    def _notices(self, slots: Index) -> list[str]:
+        place = self._tags.place[slots]
+        offset = np.where(np.abs(self._offset[place]) > FAR, self._offset[place], 0)
+        news = np.abs(offset - np.nan_to_num(self._told[place])) > FAR
+        self._told[place[news]] = offset[news]
+        by_tag = dict(zip(map(self._tags.name_of, slots[news].tolist()), offset[news].tolist(), strict=True))
+        return [f"{tag} {_in_words(each)}" for tag, each in by_tag.items()]
+
+
+def _in_words(offset: float) -> str:
+    if not offset:
+        return "is on time again."
+    side, hours = "behind" if offset > 0 else "ahead of", round(abs(offset) / HOUR)
+    if hours and abs(abs(offset) - hours * HOUR) < 2 * FAR:
+        return f"is {hours} h {side} this machine's clock, which points to a time zone. Set mqtt.timezone."
+    return (
+        f"is {abs(offset) / SECOND:.0f} s {side} this machine's clock. Its pump is still watched. Set its sender's "
+        "clock, or if its times are right and its readings only arrive late, set late_by."
+    )
