@@ -115,7 +115,15 @@ def test_a_tag_whose_clock_is_slow_is_named_once_and_its_pump_stays_watched(plan
     ((second, *event),) = story(results.events)
     assert (second < 25, *event) == (True, "min_flow", "raised", "critical")
     (notice,) = results.notices
-    assert notice.startswith(f"plant/P-1/flow is {behind + 1} s behind this machine's clock.")
+    assert notice.startswith(f"The clock of plant/P-1/flow is {behind + 1} s behind.")
+
+
+def test_a_speed_that_is_stamped_on_receipt_beside_a_slow_gateway_is_no_start(plant):
+    given = readings(plant, [(40, on_curve(60))])
+    given = moved(given, of_tag(plant, given, "speed"), 0.5)
+    given = Readings.of(given.tag, given.time, given.value)
+    results = Live(plant).play(moved(given, ~of_tag(plant, given, "speed"), -300), given.time).results
+    assert [event.rule for event in results.events] == ["min_flow"]
 
 
 def test_a_tag_that_is_always_late_is_no_evidence_against_a_start(plant):
@@ -130,14 +138,14 @@ def test_a_clock_that_is_set_right_is_followed_at_once(plant):
     slow = of_tag(plant, given, "flow") & (given.time < START + 100 * SECOND)
     results = Live(plant).play(moved(given, slow, -300), given.time).results
     assert story(results.events) == [(pytest.approx(115, abs=2), "min_flow", "raised", "critical")]
-    assert results.notices[-1] == "plant/P-1/flow is on time again."
+    assert results.notices[-1] == "The clock of plant/P-1/flow is right again."
 
 
 def test_a_lag_of_whole_hours_points_to_a_time_zone_and_moves_no_point(plant):
     given = readings(plant, [(20, on_curve())])
     results = Live(plant, START + 2 * HOUR).play(given, given.time + 2 * HOUR).results
     assert seconds(results.points) == list(range(20))
-    assert "is 2 h behind this machine's clock, which points to a time zone. Set mqtt.timezone." in results.notices[0]
+    assert "is 2 h behind, which points to a time zone. Set mqtt.timezone." in results.notices[0]
 
 
 def test_a_gateway_s_clock_that_falls_back_an_hour_blinds_its_pump_only_for_seconds(plant):

@@ -18,7 +18,7 @@ def forget_outdated(batch: Batch, moment: Index) -> bool:
     """Makes such values unknown, and returns whether there were any. Runs after `run_state`."""
     rows, signals = batch.rows, batch.signals
     duty = np.where(batch.driven, np.nan_to_num(batch.speed, nan=1), 0)
-    duty = np.nan_to_num(rows.carried("age.duty", duty, ~np.isnan(batch.speed_ratio)))
+    duty = rows.carried("age.duty", duty, ~np.isnan(batch.speed_ratio))
     duties = {"own": duty}
     if "station_flow" in signals:
         duties["station_flow"] = np.bincount(moment - moment.min(), duty)[moment - moment.min()]

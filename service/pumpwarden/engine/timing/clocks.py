@@ -75,17 +75,18 @@ class Clocks:
         offset = np.where(np.abs(self._offset[place]) > FAR, self._offset[place], 0)
         news = np.abs(offset - np.nan_to_num(self._told[place])) > FAR
         self._told[place[news]] = offset[news]
-        by_tag = dict(zip(map(self._tags.name_of, slots[news].tolist()), offset[news].tolist(), strict=True))
-        return [f"{tag} {_in_words(each)}" for tag, each in by_tag.items()]
+        slots, offset = slots[news], offset[news]
+        alike = np.round(offset / FAR)  # the tags of one sender share a notice
+        return [_notice(self._tags.listed(slots[alike == each]), offset[alike == each][0]) for each in np.unique(alike)]
 
 
-def _in_words(offset: float) -> str:
+def _notice(tags: str, offset: float) -> str:
     if not offset:
-        return "is on time again."
-    side, hours = "behind" if offset > 0 else "ahead of", round(abs(offset) / HOUR)
+        return f"The clock of {tags} is right again."
+    side, hours = "behind" if offset > 0 else "ahead", round(abs(offset) / HOUR)
     if hours and abs(abs(offset) - hours * HOUR) < 2 * FAR:
-        return f"is {hours} h {side} this machine's clock, which points to a time zone. Set mqtt.timezone."
+        return f"The clock of {tags} is {hours} h {side}, which points to a time zone. Set mqtt.timezone."
     return (
-        f"is {abs(offset) / SECOND:.0f} s {side} this machine's clock. Its pump is still watched. Set its sender's "
+        f"The clock of {tags} is {abs(offset) / SECOND:.0f} s {side}. The readings are still used. Set the sender's "
         "clock, or if its times are right and its readings only arrive late, set late_by."
     )

@@ -17,6 +17,8 @@ from pumpwarden.plant.channels import Conversion
 from pumpwarden.plant.plant import Plant
 from pumpwarden.telemetry.readings import BAD, HELD, Readings
 
+_NAMED = 5  # tags in one message
+
 
 @dataclass(frozen=True, slots=True)
 class SlotReadings:
@@ -97,6 +99,11 @@ class TagMap:
     def name_of(self, slot: int) -> str:
         """The tag that feeds a slot."""
         return self.plant.tags[self.tag.ravel()[self.place[slot]]].name
+
+    def listed(self, slots: Index) -> str:
+        """The first few of these slots' tags, for a message."""
+        names = list(dict.fromkeys(map(self.name_of, slots.tolist())))
+        return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
 
     @cached_property
     def marks(self) -> Array:

@@ -19,7 +19,6 @@ from pumpwarden.times import HOUR, SECOND
 
 AHEAD = 60 * SECOND  # a pump's time is further ahead of the machine's only if a clock has been set back
 REPORT_EVERY = HOUR  # readings that came too late are named at most this often
-_NAMED = 5  # tags in one notice
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,11 +126,10 @@ class Timeline:
         if listened < self._next_report:
             return []
         if len(slots := np.flatnonzero(new := room.too_late - self._reported)):
-            names = list(dict.fromkeys(map(self._tags.name_of, slots[np.argsort(-new[slots], kind="stable")].tolist())))
-            more = f" and {len(names) - _NAMED} more tags" if len(names) > _NAMED else ""
+            names = self._tags.listed(slots[np.argsort(-new[slots], kind="stable")])
             notices.append(
-                f"{new.sum():,} readings of {', '.join(names[:_NAMED])}{more} came twice, or too late for alarms. They get "
-                "points only where all of a pump's signals came late together. If this is usual, set late_by."
+                f"{new.sum():,} readings of {names} came twice, or too late for alarms. "
+                "They get points only where all of a pump's signals came late together. If this is usual, set late_by."
             )
         if early := room.left_early - self._reported_early:
             notices.append(f"{early:,} readings could not wait for late ones, since too many wait. Shorten late_by.")

@@ -1,6 +1,5 @@
 """What every page is rendered from: the monitor at one moment, and the site's way to write values and times."""
 
-import math
 import threading
 import zlib
 from collections.abc import Callable, Collection, Hashable, Sequence
@@ -16,7 +15,6 @@ from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.errors import suggestion
 from pumpwarden.hydraulics import Array
-from pumpwarden.monitor.attention import patience_of
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.display import local_time, show, show_second
 from pumpwarden.plant.plant import Plant
@@ -79,7 +77,7 @@ class View:
     @property
     def patience(self) -> Array:
         """How long each pump may be silent, in s."""
-        return self.kept("patience", math.inf, lambda: patience_of(self.plant))
+        return self.latest.lifetimes
 
     def title(self, each: Alarm | AlarmEvent) -> str:
         return self.plant.title_of(each.pump, each.rule) if each.rule else "The whole pump"
