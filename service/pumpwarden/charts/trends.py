@@ -59,6 +59,7 @@ class Line:
 class Trend:
     """One chart. Its first line is the value."""
 
+    pump: str  # or station
     field: str
     title: str
     unit: str
@@ -109,7 +110,9 @@ def trends(pump: Pump, points: Points, units: UnitSystem, breaks: Index) -> list
             Line(line.role, line.label, six_digits(column[kept].astype(np.float32)))
             for line, column in zip(lines, columns, strict=True)
         ]
-        found.append(Trend(field, title + ", estimated" * estimated, shown.unit, shown.decimals, time[kept], lines))
+        title += ", estimated" * estimated
+        decimals = shown.decimals + (field == "suction_level_m")  # a well is read to the centimetre
+        found.append(Trend(pump.name, field, title, shown.unit, decimals, time[kept], lines))
     return found
 
 

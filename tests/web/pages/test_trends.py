@@ -7,7 +7,7 @@ from pumpwarden.charts.trends import silences, trends
 from pumpwarden.condition.day import Day
 from pumpwarden.engine.points import Points
 from pumpwarden.times import DAY, SECOND
-from tests.plants import AT_REST, START, make_plant, on_curve, readings
+from tests.plants import AT_REST, START, in_time_order, make_plant, on_curve, readings
 from tests.web.serving import SOUND, Served
 
 
@@ -51,6 +51,21 @@ def test_alarm_is_marked_in_a_period_that_holds_none_of_its_events(tmp_path):
             ("warning", "High vibration", "vibration_mms")
         ]
         assert [kind for kind, _, _ in marks(served.get("/trends/P-1").json, "alarms")] == ["warning", "critical"]
+
+
+def test_station_shows_its_level_once_and_each_pumps_flow_and_runs(tmp_path):
+    well = {"pumps": ["P-1", "P-2"], "signals": {"suction_level": {"tag": "well/level", "unit": "m"}}}
+    with Served(tmp_path, stations={"well": well}) as served:
+        steps = {"P-1": SOUND | {"well/level": 2.5}, "P-2": AT_REST}
+        parts = [readings(served.plant, [(60, signals)], pump=name) for name, signals in steps.items()]
+        served.time += 60 * SECOND
+        served.monitor.process(in_time_order(*parts))
+        data = served.get("/station-trends/well").json
+        assert served.get("/station-trends/P-1").status == 404
+    assert [(each["pump"], each["title"], each["lines"][0]["values"][-1]) for each in data["trends"]] == [
+        ("well", "Suction level", 2.5), ("P-1", "P-1: Flow", 300), ("P-2", "P-2: Flow", 0),
+    ]  # fmt: skip
+    assert [(each["pump"], each["kind"]) for each in data["states"]] == [("P-1", "running"), ("P-2", "stopped")]
 
 
 def test_slow_readings_open_on_a_longer_span_as_an_unbroken_line(tmp_path):

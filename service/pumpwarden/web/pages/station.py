@@ -13,6 +13,7 @@ from pumpwarden.hydraulics import ZERO_CELSIUS
 from pumpwarden.plant.plant import Station
 from pumpwarden.times import DAY
 from pumpwarden.web.pages.attention import Ranking, Row
+from pumpwarden.web.pages.trends import MOST_PUMPS, SPANS
 from pumpwarden.web.pages.view import View, drawn_twice
 
 
@@ -46,6 +47,8 @@ def station_page(name: str) -> str:
         days=FITTED_DAYS,
         trip=trip_sentences(plant, station, system, ratios, temperatures) if settled else [],
         advice=advice,
+        spans=SPANS,
+        trended=[row.pump.name for row in rows[:MOST_PUMPS]],
         fitted=system is not None,
     )
 

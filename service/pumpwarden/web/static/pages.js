@@ -50,14 +50,18 @@ function showLost(why, status) {
 }
 
 // The sound is chosen for each browser. Each tab remembers the alarms that it has seen, from page to page.
-const soundIsOn = () => localStorage.getItem("pumpwarden.sound") === "on";
+const soundIsOn = () => choices.getItem("pumpwarden.sound") === "on";
+const tab = storage("sessionStorage");
 let audio;
+let clicked = false;
+
+// A browser may stay silent until its page has been clicked.
+const soundIsBlocked = () => soundIsOn() && !clicked && audio?.state !== "running";
 
 function showSound() {
   if (soundIsOn() && !audio) (audio = new AudioContext()).addEventListener("statechange", showSound);
-  const blocked = soundIsOn() && audio.state !== "running"; // a browser stays silent until its page is clicked
   element("sound").setAttribute("aria-pressed", soundIsOn());
-  element("sound").textContent = blocked ? "Click to allow sound" : "Sound";
+  element("sound").textContent = soundIsBlocked() ? "Click to allow sound" : "Sound";
 }
 
 function beep(times) {
@@ -71,19 +75,23 @@ function beep(times) {
 
 function soundForNewAlarms() {
   const standing = element("live").dataset.critical;
-  const seen = new Set((sessionStorage.getItem("pumpwarden.seen") ?? standing).split(" "));
-  sessionStorage.setItem("pumpwarden.seen", standing);
+  const seen = new Set((tab.getItem("pumpwarden.seen") ?? standing).split(" "));
+  tab.setItem("pumpwarden.seen", standing);
   showSound();
   if (soundIsOn() && standing.split(" ").some((alarm) => alarm && !seen.has(alarm))) beep(3);
 }
 
 element("sound").addEventListener("click", () => {
-  const on = !soundIsOn() || audio?.state !== "running";
-  localStorage.setItem("pumpwarden.sound", on ? "on" : "off");
+  const on = !soundIsOn() || soundIsBlocked();
+  choices.setItem("pumpwarden.sound", on ? "on" : "off");
   showSound();
   if (on) beep(1);
 });
-document.addEventListener("click", () => audio?.resume());
+document.addEventListener("click", () => {
+  clicked = true;
+  audio?.resume();
+  showSound();
+});
 soundForNewAlarms();
 
 let timer;

@@ -1,11 +1,12 @@
-// Draws a pump's trends with uPlot. The server works out the lines and marks for a period; the period is in the address.
+// Draws trends with uPlot. The server works out the lines and marks for a period, and the period is in the address.
 "use strict";
 
 {
   const section = document.getElementById("trends");
   const part = (name) => document.getElementById(`trends-${name}`);
   const colour = (name) => getComputedStyle(section).getPropertyValue(`--${name}`);
-  const HEIGHT = 150; // px
+  const [HEIGHT, AXIS, LANE] = [150, 26, 14]; // px
+  const FONT = "Helvetica, Arial, sans-serif";
   const SHORTEST = 60; // s
   const LONGEST = 20 * 365 * 86400;
   const SEVERITIES = ["advisory", "warning", "critical"];
@@ -66,7 +67,8 @@
     for (const link of section.querySelectorAll("[data-span]")) link.ariaCurrent = link.dataset.span === data.span ? "page" : null;
     const { start, end } = part("period").elements;
     if (!part("period").dataset.edited) [start.value, end.value] = data.local;
-    part("export").search = new URLSearchParams({ start: iso(data.start), end: iso(data.end + 1), format: "csv" });
+    const query = new URLSearchParams({ start: iso(data.start), end: iso(data.end + 1), format: "csv" });
+    for (const link of section.querySelectorAll("[data-export]")) link.search = query;
   }
 
   // Words
@@ -110,13 +112,17 @@
   }
 
   function showMoment(time) {
-    const holds = (mark) => mark.start <= time && time <= mark.end;
-    const state = data.states.findLast(holds)?.label;
-    const alarms = data.alarms.filter(holds).map((mark) => `${mark.label} (${mark.kind})`);
-    part("moment").textContent = time === null ? "" : [localTime(time), state, ...alarms].filter(Boolean).join(" · ");
+    const holds = (mark) => mark.start <= time && time < mark.end;
+    const named = (mark) => (data.pumps.length > 1 ? `${mark.pump}: ${mark.label}` : mark.label);
+    const states = data.states.filter(holds).map(named);
+    const alarms = data.alarms.filter(holds).map((mark) => `${named(mark)} (${mark.kind})`);
+    part("moment").textContent = time === null ? "" : [localTime(time), ...states, ...alarms].join(" · ");
   }
 
   // Drawing
+
+  // Under a trend of the whole station, each pump has a lane that shows its runs.
+  const lanesOf = (trend) => (data.pumps.includes(trend.pump) ? [] : data.pumps);
 
   function drawMarks({ plot, trend }) {
     const { ctx, bbox } = plot;
@@ -129,10 +135,17 @@
     };
     ctx.save();
     const [resting, strip] = [colour("resting"), 5 * uPlot.pxRatio];
-    for (const mark of data.states) if (!["running", "starting"].includes(mark.kind)) fill(mark, resting, bbox.top, bbox.height);
+    const runs = (mark) => mark.kind === "running" || mark.kind === "starting";
+    for (const mark of data.states) if (mark.pump === trend.pump && !runs(mark)) fill(mark, resting, bbox.top, bbox.height);
+    lanesOf(trend).forEach((pump, lane) => {
+      const [top, style] = [bbox.top + bbox.height + (AXIS + LANE * lane) * uPlot.pxRatio, colour("grey")];
+      Object.assign(ctx, { fillStyle: style, font: `${11 * uPlot.pxRatio}px ${FONT}`, textAlign: "right", textBaseline: "middle" });
+      ctx.fillText(pump, bbox.left - strip, top + strip, bbox.left - strip);
+      for (const mark of data.states) if (mark.pump === pump) fill(mark, runs(mark) ? style : resting, top, 2 * strip);
+    });
     for (const severity of SEVERITIES) {
       const style = colour(severity);
-      for (const mark of data.alarms.filter((each) => each.kind === severity)) {
+      for (const mark of data.alarms.filter((each) => each.kind === severity && each.pump === trend.pump)) {
         ctx.globalAlpha = 1;
         fill(mark, style, bbox.top - strip, strip);
         ctx.globalAlpha = 0.13;
@@ -171,22 +184,24 @@
     const figure = added(part("charts"), "figure", "trend");
     const caption = added(figure, "figcaption", "");
     figure.dataset.field = trend.field;
+    figure.classList.toggle("wide", data.pumps.length > 1); // a station's trends line up under each other
     added(caption, "b", "", trend.unit ? `${trend.title} (${trend.unit})` : trend.title);
     const chart = { trend, figure, time: added(caption, "span", "quiet last"), reading: added(caption, "output", "") };
     const canvas = added(figure, "div", "");
     const legend = added(figure, "p", "quiet");
     chart.keys = trend.lines.map((line, index) => index && line.label && added(legend, "span", `key line ${line.role}`));
-    const axis = { stroke: colour("grey"), font: "12px Helvetica, Arial, sans-serif", ticks: { stroke: colour("line"), size: 4 } };
+    const axis = { stroke: colour("grey"), font: `12px ${FONT}`, ticks: { stroke: colour("line"), size: 4 } };
     const high = trend.lines.findIndex((line) => line.role === "high") + 1;
+    const lanes = LANE * lanesOf(trend).length;
     const options = {
       width: figure.clientWidth,
-      height: HEIGHT,
+      height: HEIGHT + lanes,
       padding: [10, 22, 0, 0],
       legend: { show: false },
       tzDate: (seconds) => uPlot.tzDate(new Date(1000 * seconds), data.zone),
       scales: { x: { range: () => period }, y: { range: valueRange } },
       axes: [
-        { ...axis, size: 26, space: 60, grid: { show: false }, values: tickLabels },
+        { ...axis, size: AXIS + lanes, space: 60, grid: { show: false }, values: tickLabels },
         { ...axis, size: 52, space: 24, grid: { stroke: colour("line"), width: 1 }, values: (plot, ticks) => ticks.map((tick) => tick.toLocaleString("en")) },
       ],
       series: [{}, ...trend.lines.map(seriesOf)],
@@ -282,7 +297,7 @@
   document.addEventListener("updated", () => performance.now() >= due && !dragging && !document.hidden && load());
   document.addEventListener("theme", () => data && draw(true));
   new ResizeObserver(() => {
-    for (const { plot, figure } of charts) if (plot.width !== figure.clientWidth) plot.setSize({ width: figure.clientWidth, height: HEIGHT });
+    for (const { plot, figure } of charts) if (plot.width !== figure.clientWidth) plot.setSize({ width: figure.clientWidth, height: plot.height });
   }).observe(part("charts"));
   load();
 }
