@@ -138,6 +138,7 @@ def test_a_list_names_the_curve_files_of_its_models(tmp_path):
     assert [pump.design.settings.model for pump in plant.pumps] == ["ES 150", "ES 150", "es", None]
     assert (plant.by_name["B"].design.speed, plant.by_name["B"].design.model.min_flow) == pytest.approx((2950, 0.025))
     assert 'no curve is given for "Old one"' in plant.warnings[0]
+    assert 'no curve is given for "ES"' in plant_with(tmp_path, "pump,model\nA,ES\n", models={}).warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-# A pumpwarden plant file. Change the examples, then: pumpwarden check, tags and run, each with this file's name.
+# A pumpwarden plant file. Fill in your own plant, then: pumpwarden check, tags and run, each with this file's name.
 
 site:
   name: My plant

@@ -141,10 +141,12 @@ def _channel(signals: Map, name: str, number: int, place: Place) -> Map:
 
 
 def _complete_models(top: Map, rows: list[Row], warnings: list[str]) -> None:
-    """Where the lists describe the models, one that they leave out is a curve still to come, not a slip."""
-    if not any(cell.key.owner == "models" and cell.key.path for row in rows for cell in row.cells):
+    """Unless the plant file alone describes the models, an unknown one is a curve still to come, not a slip."""
+    models = top.get("models", Map())
+    in_lists = any(cell.key.owner == "models" and cell.key.path for row in rows for cell in row.cells)
+    if not isinstance(models, Map) or (models and not in_lists):
         return
-    for model in top["models"].values():
+    for model in models.values():
         if isinstance(model, Map) and "speed" not in model and _has(model, CURVE.path):
             place = model["curve"].places["file"]
             if speed := _stated_speed(place[0].parent / model["curve"]["file"], place):
@@ -152,12 +154,15 @@ def _complete_models(top: Map, rows: list[Row], warnings: list[str]) -> None:
     waiting: dict[str, Place] = {}
     for row in rows:
         pump, model = row.name(PUMP), row.name(MODEL)
-        if pump and model and model.value not in top["models"]:
+        if pump and model and model.value not in models:
             top["pumps"][pump.value]["model"] = None
             waiting.setdefault(str(model.value), model.place)
     if waiting:
         names = ", ".join(f'"{name}"' for name in waiting)
-        warnings.append(f"{next(iter(waiting.values()))[0]}: no curve is given for {names}; its pumps run without one")
+        warnings.append(
+            f"{next(iter(waiting.values()))[0]}: no curve is given for {names}, so those pumps run without one; "
+            'name its file in a column "curve"'
+        )
 
 
 def _stated_speed(curve: Path, place: Place) -> str | None:
