@@ -54,7 +54,18 @@ def assert_is_the_usual_list(plant):
         as_text(ROWS).encode("utf-8-sig"),
         as_text(ROWS, ";").replace("18.5", "18,5").encode("cp1252"),
         as_text(ROWS, "\t").encode("utf-16"),
-        as_text([["Pump", "list"], [], *ROWS[:2], [""] * 8, ROWS[0], *ROWS[2:], ["Total: 3 pumps"]]).encode(),
+        as_text(
+            [
+                ["Pump", "list"],
+                [],
+                *ROWS[:2],
+                [""] * 8,
+                ROWS[0],
+                *ROWS[2:],
+                ["Total", *[""] * 6, "73.5 kW"],
+                ["Drawn: 2024"],
+            ]
+        ).encode(),
         as_text([[header.upper().replace(" ", "_") for header in ROWS[0]], *ROWS[1:]]).encode(),
         as_text([["", *row[::-1]] for row in ROWS]).encode(),
     ],

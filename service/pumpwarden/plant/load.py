@@ -22,6 +22,7 @@ from pumpwarden.plant.liquids import WATER, load_liquid
 from pumpwarden.plant.plant import Plant, Pump, Station
 from pumpwarden.plant.resolution import resolved_flows
 from pumpwarden.plant.rules.rule import RuleSet, built_in_rules, with_changes, with_file
+from pumpwarden.plant.servers import unserved_tags
 from pumpwarden.plant.settings.fields import KeyProblem
 from pumpwarden.plant.settings.liquid import LiquidSettings
 from pumpwarden.plant.settings.plant import PlantSettings
@@ -43,7 +44,7 @@ def load_plant(
         top.pop("calibration", None)
     with placed(top, path):
         plant = _Loader(path, top).plant(calibration, share)
-    return replace(plant, warnings=(*warnings, *plant.warnings))
+    return replace(plant, warnings=(*warnings, *plant.warnings, *unserved_tags(plant.settings, plant.tags)))
 
 
 class _Loader:

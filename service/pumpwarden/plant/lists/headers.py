@@ -63,7 +63,7 @@ def key_of(header: str) -> Key | None:
     >>> key_of("Suction pressure unit").path, key_of("Motor power (kW)").unit
     (('signals', 'suction_pressure', 'unit'), 'kW')
     """
-    header = header.strip()
+    header = header.replace("（", "(").replace("）", ")").strip()
     if (bracketed := _UNIT_IN_BRACKETS.fullmatch(header)) and find_unit(bracketed[2]):
         key = key_of(bracketed[1])
         return replace(key, unit=bracketed[2]) if key else None

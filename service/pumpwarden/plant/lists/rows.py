@@ -1,6 +1,7 @@
 """Finds the tables of a pump list, and reads each cell as the text that a plant file would hold."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -97,12 +98,12 @@ class _Table:
             filled = (self._cell(index, column, text) for column, text in enumerate(cells) if column in self._keys)
             guessed = any(text and squashed(head) == GUESSED for head, text in zip(self._headers, cells, strict=False))
             row = Row([cell for cell in filled if cell], guessed)
-            if not row.name(PUMP):
+            if not (pump := row.name(PUMP)):
                 if len(row.cells) > 1:
                     raise InputError(
                         f"{self._sheet.place(index)}: the row has no pump's name; add it, or empty the row"
                     )
-            elif sum(map(bool, cells)) == 1 and _is_remark(str(row.cells[0].value)):
+            elif _is_remark(str(pump.value), alone=sum(map(bool, cells)) == 1):
                 self._warnings.append(f"{self._sheet.place(index)}: this row is taken for a remark, not a pump")
             else:
                 yield row
@@ -181,7 +182,7 @@ class _Table:
         """A choice in the plant file's spelling, or a number with a decimal point and its unit."""
         if key.choices:
             return next((choice for choice in key.choices if squashed(choice) == squashed(text)), text)
-        match = _QUANTITY.fullmatch(text)
+        match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text))
         if not match or (number := self._sheet.number(match[1])) is None:
             return text
         if two_ways(match[1]) and ("," in match[1] or self._sheet.decimal == ","):
@@ -194,6 +195,8 @@ class _Table:
         return f"{number:.12g} {unit}".strip()
 
 
-def _is_remark(text: str) -> bool:
-    """Whether what stands alone in the column of pumps reads as a note or a total."""
-    return len(text.split()) > 4 or bool(re.match(r"[#*]|(total|sum|notes?|source)\b|.*:(\s|$)", text, re.IGNORECASE))
+def _is_remark(text: str, *, alone: bool) -> bool:
+    """Whether a cell in the column of pumps reads as a total, or, if it is `alone` in its row, as a note."""
+    if re.fullmatch(r"((sub|grand )?totals?|sum|summe)\b\W*(\d+ \w+)?", text, re.IGNORECASE):
+        return True
+    return alone and (len(text.split()) > 4 or bool(re.match(r"[#*]|\W+$|.*:(\s|$)", text)))

@@ -34,9 +34,8 @@ def write_guesses(path: Path, tags: Sequence[Candidate], plant: Plant | None) ->
         guesses, known = guess_signals(free), {}
     rows = [_row(name, guesses.get(name, []), known.get(name)) for name in known or sorted(guesses, key=_naturally)]
     if not any(row[GUESSED] for row in rows):
-        raise InputError(
-            f"{path}: not written, since no name or unit tells of a further signal; write the list by hand"
-        )
+        yield f"{path} was not written, since no name or unit tells of a further signal."
+        return
     headers = sorted({header: None for row in rows for header in row}, key=_position)
     try:
         with path.open("x", encoding="utf-8-sig", newline="") as file:  # Excel needs the mark to read UTF-8
