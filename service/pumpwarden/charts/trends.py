@@ -28,6 +28,7 @@ TITLES = {
     "discharge_pressure_barg": "Discharge pressure",
     "suction_level_m": "Suction level",
     "speed_rpm": "Speed",
+    "running_pct": "Share of each period that it ran",
     "vibration_mms": "Vibration",
     "motor_vibration_mms": "Motor vibration",
     "bearing_temperature_c": "Bearing temperature",

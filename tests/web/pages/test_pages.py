@@ -76,7 +76,7 @@ def test_old_readings_are_called_stale_even_if_the_engine_has_not_said_so(tmp_pa
 def test_alarm_that_holds_through_a_silence_is_marked_stale(tmp_path):
     with Served(tmp_path, ["P-1"]) as served:
         served.run(STARVED)
-        for _ in range(12):
+        for _ in range(30):  # its readings came as one upload, so the next is given some minutes
             served.time += 10 * SECOND
             served.monitor.process(Tick(10 * SECOND, served.time, True))
         assert "Its signals cannot tell whether this still holds" in words(served, "/alarms")
@@ -101,6 +101,17 @@ def test_alarm_is_explained_in_the_sites_units_and_zone(tmp_path):
         assert "88.1 gpm when raised" in text and "A tenth of BEP flow serves for minutes only" in text
         assert "What to do A valve is shut" in text and "Likely causes" in text
         assert "m³/h" not in text
+
+
+def test_pumps_page_says_how_each_signal_reports(tmp_path):
+    signals = wired("flow", "speed")
+    signals["speed"] |= {"by_exception": "30 min"}
+    with Served(tmp_path, ["P-1"], defaults={"model": "duty", "signals": signals}) as served:
+        served.time += 6 * 3600 * SECOND
+        served.monitor.process(readings(served.plant, [(6 * 3600, SOUND)], every=900))
+        text = words(served, "/pumps/P-1")
+        assert "plant/P-1/flow m3/h every 15 min after" in text and "plant/P-1/speed rpm by exception" in text
+        assert served.get("/trends/P-1").json["stepped"]
 
 
 def test_viewer_sees_no_buttons(tmp_path):

@@ -1,6 +1,7 @@
 """One pump: where it runs, what is wrong, and how it got there."""
 
 import math
+from collections.abc import Iterator
 
 from markupsafe import Markup
 
@@ -8,11 +9,10 @@ from pumpwarden.charts.pump import curve_figure, npsh_figure, power_figures
 from pumpwarden.charts.spectrum import spectrum_figures
 from pumpwarden.condition.overhaul import overhaul_sentences
 from pumpwarden.condition.trend import condition_sentences
-from pumpwarden.plant.channels import Channel
 from pumpwarden.plant.fields import DETAIL, POINT, SETTING, missing
 from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.tags import Tag
-from pumpwarden.times import DAY, SECOND
+from pumpwarden.times import DAY, SECOND, show_duration
 from pumpwarden.web.pages.attention import Ranking
 from pumpwarden.web.pages.trends import ENOUGH_POINTS, SPANS
 from pumpwarden.web.pages.view import View, drawn_twice
@@ -58,14 +58,23 @@ def pump_page(name: str) -> str:
         log=store.log.between(pump=name, limit=_LOG_LINES)[::-1],
         knowable={field: each for field, each in (POINT | DETAIL).items() if not missing(field, pump.facts)},
         limits=_limits(view, pump),
-        signals=[_signal(view, channel) for channel in pump.channels],
+        signals=list(_signals(view, pump)),
     )
 
 
-def _signal(view: View, channel: Channel) -> tuple[str, Tag, str]:
-    patience = channel.conversion.timing.patience
-    name = channel.column.partition(".")[0].replace("_", " ").capitalize()
-    return name, view.plant.tags[channel.tag], f"{patience:,g} s" if math.isfinite(patience) else "never"
+def _signals(view: View, pump: Pump) -> Iterator[tuple[str, Tag, str, str]]:
+    """Each signal's name, its tag, how it reports, and when it goes stale."""
+    rhythms = view.monitor.rhythms(pump.name)
+    for channel in pump.channels:
+        if rhythm := rhythms.get(channel.column):
+            name, reports = channel.column.partition(".")[0].replace("_", " ").capitalize(), rhythm.in_words
+            if rhythm.behind:
+                way = "behind" if rhythm.behind > 0 else "ahead"
+                reports += f"; its clock is {show_duration(round(abs(rhythm.behind)) * SECOND)} {way}"
+            stale = (
+                f"after {show_duration(rhythm.stale_after * SECOND)}" if math.isfinite(rhythm.stale_after) else "never"
+            )
+            yield name, view.plant.tags[channel.tag], reports, stale
 
 
 def _limits(view: View, pump: Pump) -> list[tuple[str, str, str]]:

@@ -123,6 +123,8 @@ def _drawn(view: View, pumps: list[Pump], station: Station | None, span: str, st
         "fresh_for": _fresh_for(start, end) if span or end > view.now else None,
         "note": " ".join(notes),
         "pumps": [pump.name for pump in pumps],
+        # A value that is sent by exception holds until the next, so a slope between the two would be false.
+        "stepped": any(each.by_exception for pump in pumps for each in view.monitor.rhythms(pump.name).values()),
         "trends": _of_station(station, found) if station else found[pumps[0]],
         "states": [mark for each in stored.values() for mark in each.states],
         "alarms": [mark for name in dict.fromkeys(names) for mark in _alarms(view, name, start, end)],

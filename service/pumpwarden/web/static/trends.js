@@ -36,11 +36,12 @@
     part("note").textContent = fresh.error ?? (fresh.trends.length ? fresh.note : "Nothing is stored for this period.");
     part("note").hidden = !part("note").textContent;
     if (fresh.error) return;
+    const anew = fresh.stepped !== data?.stepped;
     data = fresh;
     period = [data.start, data.end];
     lastSpan = data.span || lastSpan;
     showControls();
-    draw();
+    draw(anew);
   }
 
   function choose(query) {
@@ -193,6 +194,7 @@
     const axis = { stroke: colour("grey"), font: `12px ${FONT}`, ticks: { stroke: colour("line"), size: 4 } };
     const high = trend.lines.findIndex((line) => line.role === "high") + 1;
     const lanes = LANE * lanesOf(trend).length;
+    const paths = data.stepped ? uPlot.paths.stepped({ align: 1 }) : uPlot.paths.linear();
     const options = {
       width: figure.clientWidth,
       height: HEIGHT + lanes,
@@ -204,7 +206,7 @@
         { ...axis, size: AXIS + lanes, space: 60, grid: { show: false }, values: tickLabels },
         { ...axis, size: 52, space: 24, grid: { stroke: colour("line"), width: 1 }, values: (plot, ticks) => ticks.map((tick) => tick.toLocaleString("en")) },
       ],
-      series: [{}, ...trend.lines.map(seriesOf)],
+      series: [{}, ...trend.lines.map((line) => ({ ...seriesOf(line), paths }))],
       bands: high ? [{ series: [high, high - 1], fill: colour("interval") }] : [],
       cursor: {
         y: false,
@@ -224,7 +226,7 @@
     return chart;
   }
 
-  function draw(anew = false) {
+  function draw(anew) {
     const shape = (trends) => JSON.stringify(trends.map((trend) => [trend.title, trend.unit, trend.lines.map((line) => line.label)]));
     if (anew || shape(data.trends) !== shape(charts.map((chart) => chart.trend))) {
       part("charts").style.minHeight = `${part("charts").clientHeight}px`; // or the page would jump
