@@ -3,6 +3,7 @@ import logging
 from pumpwarden.daemon import logs
 from pumpwarden.monitor.health import Health
 from pumpwarden.monitor.worker import Worker
+from pumpwarden.plant import secrets
 from pumpwarden.plant.settings.mqtt import Mqtt
 from tests.system.servers import wait_until
 
@@ -22,7 +23,7 @@ def test_a_flood_of_one_kind_is_cut_short_and_counted(monkeypatch):
 
 
 def test_a_line_holds_no_secret_and_cannot_forge_another():
-    logs.hide_secrets(Mqtt.model_validate({"username": "pumps", "password": "correct-horse"}))
+    secrets.hide_secrets(Mqtt.model_validate({"username": "pumps", "password": "correct-horse"}))
     line = logs.Lines(as_json=False).format(record("sent correct-horse\nto https://me:pw@example.org/"))
     assert line.endswith("WARNING sent *** to https://***@example.org/")
 

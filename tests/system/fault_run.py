@@ -1,4 +1,4 @@
-"""A seeded run of faults against the real daemon, Mosquitto and InfluxDB, and what must hold afterwards."""
+"""A seeded run of faults against the real daemon, a broker and InfluxDB, and what must hold afterwards."""
 
 import json
 import random
@@ -27,14 +27,16 @@ LATE_BY, UPLOAD = (
 )  # s of the plant's time; the first also covers a publisher that has lost its broker for a while
 
 
-def fault_run(folder, *, seed, kills, pumps, unordered=False):
+def fault_run(folder, *, seed, kills, pumps, unordered=False, make_broker=Mosquitto):
     """Returns its figures, and raises AssertionError if anything was lost.
 
     With `unordered`, each tag's readings go out on their own, late and shuffled, and the publisher keeps no order.
     """
     chance, faults = random.Random(seed), Counter()
     with ExitStack() as stack:
-        broker, influx, hook = (stack.enter_context(each) for each in (Mosquitto(folder), InfluxDB(folder), Webhook()))
+        broker, influx, hook = (
+            stack.enter_context(each) for each in (make_broker(folder), InfluxDB(folder), Webhook())
+        )
         to_broker, to_influx = (stack.enter_context(Relay(server.port)) for server in (broker, influx))
         plant = make_plant(
             folder,

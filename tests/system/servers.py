@@ -131,6 +131,26 @@ class Mosquitto(_Program):
         (self.folder / "mosquitto.db").unlink(missing_ok=True)
 
 
+class Nats(_Program):
+    """A broker of another make, which keeps MQTT sessions in its JetStream store.
+
+    It sends an unacknowledged message again only after `ack_wait`, behind newer ones, unless its window is one message.
+    """
+
+    def __init__(self, folder):
+        super().__init__(folder, "nats")
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+
+    def start(self):
+        self.config.write_text(f"""
+            server_name: test
+            listen: "127.0.0.1:{free_port()}"
+            jetstream {{store_dir: "{self.folder}"}}
+            mqtt {{listen: "127.0.0.1:{self.port}", max_ack_pending: 1, ack_wait: "1s"}}
+        """)
+        self._launch(need("nats-server"), "-c", self.config)
+
+
 class InfluxDB(_Program):
     """InfluxDB 1.x with the database "pumps"."""
 

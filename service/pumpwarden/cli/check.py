@@ -19,9 +19,11 @@ def add_commands(commands: Commands) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     from pumpwarden.cli.description import describe
+    from pumpwarden.delivery.notify.workers import check_targets
     from pumpwarden.plant.secrets import unset_secrets
 
     plant = plant_of(options)
+    check_targets(plant)
     for name in options.pump or ():
         if name not in plant.by_name:
             raise InputError(f'--pump: no pump "{name}" in {plant.path}; {suggestion(name, plant.by_name)}')

@@ -13,7 +13,6 @@ from pathlib import Path
 
 from pumpwarden.daemon.intake import Intake
 from pumpwarden.daemon.jobs import Jobs
-from pumpwarden.daemon.logs import hide_secrets
 from pumpwarden.daemon.reloading import ReloadRequests
 from pumpwarden.daemon.systemd import tell_systemd
 from pumpwarden.delivery.influx.workers import influx_workers
@@ -23,6 +22,7 @@ from pumpwarden.errors import InputError
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.load import load_plant
 from pumpwarden.plant.plant import Plant
+from pumpwarden.plant.secrets import hide_secrets
 from pumpwarden.report.stored import report_workers
 from pumpwarden.sources.clock import ReceiptClock
 from pumpwarden.sources.mqtt.client import make_client

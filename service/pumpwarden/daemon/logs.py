@@ -1,31 +1,14 @@
 """The daemon's log: bounded in rate, free of secrets, as text or JSON."""
 
 import logging
-import re
 import time
-from collections.abc import Iterator
 from datetime import datetime
 
 import orjson
-from pydantic import BaseModel, SecretStr
+
+from pumpwarden.plant.secrets import without_secrets
 
 BURST, SPAN = 20, 60.0  # lines of one kind in so many seconds
-_LOGIN = re.compile(r"(?<=://)[^/\s@]+@")
-_secrets: set[str] = set()
-
-
-def hide_secrets(settings: BaseModel) -> None:
-    """No message of ours holds a secret. This also keeps them out of the libraries' messages and tracebacks."""
-    _secrets.update(secret for secret in _secrets_in(settings) if len(secret) >= 6)
-
-
-def _secrets_in(value: object) -> Iterator[str]:
-    if isinstance(value, SecretStr):
-        yield value.get_secret_value()
-    elif isinstance(value, BaseModel | dict | tuple | list):
-        parts = vars(value) if isinstance(value, BaseModel) else value
-        for part in parts.values() if isinstance(parts, dict) else parts:
-            yield from _secrets_in(part)
 
 
 class RateLimit(logging.Filter):
@@ -57,9 +40,7 @@ class Lines(logging.Formatter):
         message = " ".join(record.getMessage().splitlines())  # a name or a payload must not forge a line
         if record.exc_info:
             message += "\n" + self.formatException(record.exc_info)
-        for secret in sorted(_secrets, key=len, reverse=True):
-            message = message.replace(secret, "***")
-        message = _LOGIN.sub("***@", message)
+        message = without_secrets(message)
         moment = datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="seconds")
         if not self._as_json:
             return f"{moment} {record.levelname} {message}"

@@ -5,6 +5,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 
+from pumpwarden.plant.secrets import without_secrets
+
 log = logging.getLogger(__name__)
 
 STALLED_AFTER = 30.0  # s without a turn of the main loop
@@ -41,7 +43,7 @@ class Health:
         if reason is None:
             if troubles.pop(part, None):
                 log.info("%s: working", part)
-        elif troubles.get(part) != reason:
+        elif troubles.get(part) != (reason := without_secrets(reason)):
             troubles[part] = reason
             log.log(level, "%s: %s", part, reason)
 

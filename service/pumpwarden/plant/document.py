@@ -26,12 +26,16 @@ _NULL = {"", "~", "null", "Null", "NULL"}
 _VARIABLE = re.compile(r"\$\$\{|\$\{(file:)?([^{}]+?)(?::-([^{}]*))?\}")
 # Text that is copied from a web page has no-break spaces where YAML needs plain ones.
 _LAYOUT_SPACE = re.compile(r"(?:^|(?<=[:,\-\[{]))[ \xa0]+|[ \xa0]+(?=$|[#\]}])", re.MULTILINE)
+_SECRET_KEY = re.compile(r"password|token|url|webhook|heartbeat|alertmanager", re.IGNORECASE)
+# What a slip can carry into a key: a URL, or whatever follows the key of a secret.
+_SECRET_IN_A_KEY = re.compile(r"(?<=://).+|(?:(?<=password)|(?<=token))[\s=:'\"].+", re.IGNORECASE | re.DOTALL)
 _CURES = (  # for a line that is not valid YAML; the first that fits
     (r"^ *\t", "indent with spaces, not tabs"),
     (r"^```", "remove this line, which is a page's markup"),
     (r"[^\s\"'\[{,]\{\w+\}|: +%", "put a value that holds { or starts with % in quotes"),
     (r"\w\[", "put a value that holds [ in quotes"),
     (r"^[^#]*[\[,] *#", 'a # starts a comment; put it in quotes, as in ["#"]'),
+    (r"(password|token): +[^\s\"']", "put the password or token in quotes"),
     (r"^ *\w+:[^\s/]", "put a space after the colon"),
 )
 
@@ -68,12 +72,17 @@ def read_yaml(path: Path) -> Map:
         top = _Builder(path).build(yaml.parse(text, _LOADER))
     except yaml.MarkedYAMLError as error:  # its own text would quote the line, which may hold a secret
         line, cure = _line_and_cure(error, text.split("\n"))
-        raise InputError(f"{path}:{line + 1}: not valid YAML: {error.problem}; {cure}") from None
+        problem = re.sub(r"(character|handle|but found) ['\"].*['\"]", r"\1", str(error.problem))
+        raise InputError(f"{path}:{line + 1}: not valid YAML: {problem}; {cure}") from None
     except yaml.YAMLError:
         raise InputError(f"{path}: holds control characters; save it as plain text") from None
     if not isinstance(top, Map):
         raise InputError(f"{path}:1: expected keys with values, but the file {'holds none' if top else 'is empty'}")
     return top
+
+
+def _shown(key: str) -> str:
+    return _SECRET_IN_A_KEY.sub("***", key)
 
 
 def _line_and_cure(error: yaml.MarkedYAMLError, lines: list[str]) -> tuple[int, str]:
@@ -118,7 +127,7 @@ class _Builder:
             value = self._scalar(event)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self._error(event, f"*{event.anchor} has no anchor before it; quote a value that starts with *")
+                raise self._error(event, "this value starts with * and names no anchor; put it in quotes")
             value, size = self.anchors[str(event.anchor)]
             self.count += size
             return value
@@ -144,19 +153,23 @@ class _Builder:
         return None if text in _NULL else text
 
     def _mapping(self, events: Iterator[Any], depth: int, braces: bool) -> Map:
-        result, bases = Map(), []
+        result, bases, comma = Map(), [], -1
         while not isinstance(key := next(events), yaml.MappingEndEvent):
             if not isinstance(key, yaml.ScalarEvent):
                 raise self._error(key, "expected a plain key; put a value that starts with { in quotes")
             value = self._value(given := next(events), events, depth)
             if braces and value is None and not key.style and getattr(given, "value", None) == "":
-                self._refuse_stray(key, next(reversed(result.values()), None))
+                self._refuse_stray(key, comma, *next(reversed(result.items()), ("", None)))
+            comma = given.end_mark.index
+            if value is None and _SECRET_KEY.fullmatch(key.value) and (given.anchor or getattr(given, "tag", None)):
+                raise self._error(key, f"{key.value} starts with & or !, which YAML takes away; put it in quotes")
             if key.value == "<<" and not key.style:
                 bases = value if isinstance(value, list) else [value]
                 if not all(isinstance(base, Map) for base in bases):
                     raise self._error(key, "<< takes keys with values, such as <<: *anchor")
             elif key.value in result:
-                raise self._error(key, f"{key.value} is also on line {result.places[key.value][1]}; keep one of them")
+                line = result.places[key.value][1]
+                raise self._error(key, f"{_shown(key.value)} is also on line {line}; keep one of them")
             else:
                 result.put(key.value, value, (self.path, key.start_mark.line + 1))  # type: ignore[union-attr]
         for base in bases:
@@ -165,8 +178,12 @@ class _Builder:
                     result.put(name, base[name], base.places[name])
         return result
 
-    def _refuse_stray(self, key: Any, before: Any) -> None:
+    def _refuse_stray(self, key: Any, comma: int, key_before: str, before: Any) -> None:
         """Between braces, YAML takes whatever stands alone for a key."""
+        like_a_key = re.fullmatch("[a-z_]+", key.value) and key.start_mark.index > comma + 1
+        if _SECRET_KEY.fullmatch(key_before) and not like_a_key:
+            cure = "put a value that holds a comma in quotes, and a space after the colon of each key"
+            raise self._error(key, f"a stray text follows {key_before}; {cure}")
         if key.value[:1].isdigit() and isinstance(before, str) and before[-1:].isdigit():
             raise self._error(key, "a comma splits a number here; write a decimal point, and no thousands separator")
         if name := re.match(r"[a-z_]+:", key.value):
@@ -184,6 +201,9 @@ def with_variables(value: Any, folder: Path, path: KeyPath = ()) -> Any:
             found = read_text(folder / name).strip() if from_file else os.environ.get(name) or default
         except InputError as error:
             raise Misplaced(path, str(error)) from None
+        may_be_secret = match[0] != value and not name.isupper() and any(map(_SECRET_KEY.fullmatch, map(str, path)))
+        if found is None and may_be_secret:
+            raise Misplaced(path, "holds ${, which starts a variable that is not set; write $${ for these two signs")
         if found is None:
             raise Misplaced(path, f"the environment variable {name} is not set; set it, or write ${{{name}:-default}}")
         return found
@@ -235,7 +255,7 @@ def placed(top: Map, file: Path) -> Iterator[None]:
                 node = node[step]
             elif isinstance(step, int):  # one value stood where a list may
                 continue
-            keys += f"[{step + 1}]" if isinstance(step, int) else f".{step}"
+            keys += f"[{step + 1}]" if isinstance(step, int) else f".{_shown(step)}"
         raise InputError(f"{place[0]}:{place[1]}: {keys[1:] + ': ' if keys else ''}{error}") from None
 
 

@@ -1,13 +1,39 @@
-"""Finds the variables and secret files that a plant file names but this machine lacks."""
+"""A plant file's secrets: keeping them out of messages, and finding those that this machine lacks."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel, SecretStr
 
 from pumpwarden.errors import InputError
 from pumpwarden.plant.document import KeyPath, placed, read_yaml, with_variables
 from pumpwarden.plant.files import is_pump_list, matching
 from pumpwarden.tables.text import read_text
+
+_LOGIN = re.compile(r"(?<=://)[^/\s@]+@")
+_known: set[str] = set()
+
+
+def hide_secrets(settings: BaseModel) -> None:
+    """No message of ours holds a secret. This also keeps them out of what we pass on from libraries and servers."""
+    _known.update(secret for secret in _secrets_in(settings) if len(secret) >= 6)
+
+
+def without_secrets(message: str) -> str:
+    for secret in sorted(_known, key=len, reverse=True):
+        message = message.replace(secret, "***")
+    return _LOGIN.sub("***@", message)
+
+
+def _secrets_in(value: object) -> Iterator[str]:
+    if isinstance(value, SecretStr):
+        yield value.get_secret_value()
+    elif isinstance(value, BaseModel | dict | tuple | list):
+        parts = vars(value) if isinstance(value, BaseModel) else value
+        for part in parts.values() if isinstance(parts, dict) else parts:
+            yield from _secrets_in(part)
 
 
 def unset_secrets(path: Path) -> Iterator[str]:

@@ -19,6 +19,7 @@ ON_OFF_WORDS = {  # in lower case
         ("false", "off", "no", "stop", "stopped", "not running", "inactive", "aus", "falsch", "arrêt", "faux"), 0.0
     ),
 }
+STATUS_WORDS = {"high": 1.0, "low": 0.0}  # only for a signal without a unit; on a gauge they mean out of range
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,11 @@ def share_of(folder, signals, **mqtt):
 
 
 def test_a_share_subscribes_to_each_topic_that_could_carry_its_tags(tmp_path):
-    assert topics_of(share_of(tmp_path, wired("flow"), topics=["plant/#"])) == ["plant", "plant/P-2", "plant/P-2/flow"]
+    assert topics_of(share_of(tmp_path, wired("flow"), topics=["plant/#"])) == ["plant", "plant/P-2/#"]
+
+
+def test_a_share_asks_for_no_topic_that_the_plant_file_does_not(tmp_path):
+    assert topics_of(share_of(tmp_path, wired("flow"), topics=["plant/+/flow"])) == ["plant/P-2/flow"]
 
 
 @pytest.mark.parametrize(

@@ -13,14 +13,14 @@ ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "4000"))
 KEYS = (
     "a b value v val t ts time quality q qc status id tag name error d values errors node group timestamp vals records "
     "connections dataPoints topic dataPointDefinitions Messages Payload MessageType DataSetWriterId body Value Type "
-    "Body Code Status SourceTimestamp fields tags metrics"
+    "Body Code Status SourceTimestamp fields tags metrics device deviceId tagName tagValue data a_quality s c"
 )
 SCALARS = [
     0, 1, -1, 192, 2.5, 1e308, -1e308, 2**64, float("nan"), True, False, None, "", "a", "p", "3", "on", "good", "²",
     "ua-data", "nan", "inf", "1e999", "٣", "0x1F", NOW, NOW * 1000, NOW + 10**6, ISO, "9999-12-31T23:59:59",
-    "0001-01-01T00:00:00", "0001-01-01T00:00:00+14:00", "2026-13-01", "9" * 5000,
+    "0001-01-01T00:00:00", "0001-01-01T00:00:00+14:00", "2026-13-01", "9" * 5000, "[1]", "[1,2]", "[e]", "High",
 ]  # fmt: skip
-TAGS = ["p", "p/a", "p/b", "p/a/b", "p/v", "p/t", "a", "g/n/a", "g/n/b", "g/n/d/a", "g/n/a/b"]
+TAGS = ["p", "p/a", "p/b", "p/a/b", "p/v", "p/t", "p/d/b", "a", "g/n/a", "g/n/b", "g/n/d/a", "g/n/a/b"]
 MAPPING = {"topic": "p", "each": "a", "tag": "{b}", "value": "v", "time": "t", "quality": "q", "hex": {"bits": 8}}
 
 
@@ -90,6 +90,7 @@ def test_no_payload_trips_the_decoder_or_gets_a_far_future_time_through(make, mo
 def test_short_cuts_give_what_the_general_path_gives():
     rng, quick, general = random.Random(2), Feeder(*TAGS), Feeder(*TAGS)
     usual = {"ts": NOW, "t": ISO, "quality": 192, "q": True, "status": 0, "unit": "bar", "c": "text"}
+    usual |= {"device": "d", "a_quality": 192}
     for _ in range(ROUNDS // 8):
         keys = rng.sample([*usual, "a", "b", "v", "value"], rng.randrange(4))
         for _ in range(8):

@@ -120,7 +120,7 @@ def test_retained_value_counts_for_a_tag_that_never_goes_stale():
 def test_two_values_for_one_time_are_reported(caplog):
     feeder = Feeder("p/kw")
     feeder.rows("p", [{"pump": "A", "ts": NOW, "kw": 1}, {"pump": "B", "ts": NOW, "kw": 2}])
-    assert "add a mapping" in caplog.text
+    assert 'write it as "p/A/kw" or "p/B/kw"' in caplog.text
 
 
 @pytest.mark.parametrize(

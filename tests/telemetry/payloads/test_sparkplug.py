@@ -1,3 +1,4 @@
+import itertools
 import zlib
 
 import pytest
@@ -72,11 +73,33 @@ def test_silent_metric_stays_held_across_the_wrap_of_the_sequence():
     assert feeder.decoder.take_requests() == []
 
 
-def test_after_a_gap_a_silent_metric_is_left_to_go_stale():
-    feeder = born()
-    assert flow(feeder, 4, 10) == [(FLOW, 10, 81, "held"), (SPEED, 10, 1480, "good")]
-    assert flow(feeder, 9, 11) == [(FLOW, 11, 81, "held")]
-    assert feeder.count("sequence_gaps") == 2
+def wait(feeder, until):
+    feeder.decoder.tend((NOW + until) * 10**6)
+    return feeder.take()
+
+
+def test_after_a_gap_and_the_reorder_timeout_a_silent_metric_is_left_to_go_stale():
+    feeder = born(rebirth="true")
+    assert flow(feeder, 4, 10) == [(FLOW, 10, 81, "held")]
+    assert (wait(feeder, 11), feeder.decoder.take_requests()) == ([], [])
+    assert wait(feeder, 12) == [(SPEED, 12, 1480, "good")]
+    assert (feeder.count("sequence_gaps"), len(feeder.decoder.take_requests())) == (1, 1)
+
+
+@pytest.mark.parametrize(("seq", "settings"), [(4, {"reorder_timeout": "0 s"}), (100, {})])
+def test_a_long_leap_or_no_reorder_timeout_makes_a_gap_at_once(seq, settings):
+    assert flow(born(**settings), seq, 10) == [(FLOW, 10, 81, "held"), (SPEED, 10, 1480, "good")]
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(2, 6))), ids=str)
+def test_messages_out_of_turn_are_no_gap_and_the_newest_value_stands(order):
+    feeder, rows = born(rebirth="true"), []
+    for seq in order:
+        rows += feeder.rows(NDATA, sparkplug(seq, seq, metric(alias=1, double=float(seq), time=seq)), 5)
+    assert sorted(row[1:3] for row in rows) == [(2, 2), (3, 3), (4, 4), (5, 5)]
+    assert (wait(feeder, 60), feeder.count("sequence_gaps"), feeder.decoder.take_requests()) == ([], 0, [])
+    lose_connection(feeder, 61)
+    assert feeder.values(NDATA, sparkplug(6, 62), 62) == {FLOW: 5, SPEED: 1480}
 
 
 def test_gaps_mean_nothing_when_other_devices_are_not_subscribed_to():
@@ -211,6 +234,20 @@ def test_flood_of_empty_metrics_is_refused(caplog):
 def test_births_past_the_limit_are_refused_and_known_nodes_go_on(monkeypatch, caplog):
     monkeypatch.setattr(limits, "DEFINITIONS", 12)
     feeder = born()
-    feeder.rows("spBv1.0/g/NBIRTH/other", NODE_BIRTH)
+    feeder.rows("spBv1.0/g/DBIRTH/n/other", sparkplug(2, 0, *(metric(name=name, type=10) for name in "abcdef")))
     assert "more than 12" in caplog.text
     assert feeder.values(NBIRTH, NODE_BIRTH, 1)[FLOW] == 80
+
+
+def test_births_of_nodes_that_are_not_read_crowd_out_none_that_is(monkeypatch, caplog):
+    monkeypatch.setattr(limits, "DEFINITIONS", 12)
+    monkeypatch.setattr(limits, "OTHERS_DEFINITIONS", 12)
+    feeder = Feeder(FLOW)
+    for number in range(50):
+        feeder.rows(f"spBv1.0/g/NBIRTH/other{number}", NODE_BIRTH)
+    assert (feeder.values(NBIRTH, NODE_BIRTH), caplog.text) == ({FLOW: 80}, "")
+    reloaded = Feeder("g/other0/flow")  # those that had room still serve a plant that comes to read them
+    reloaded.decoder.restore(feeder.decoder.snapshot())
+    assert (
+        reloaded.values("spBv1.0/g/NDATA/other0", sparkplug(1, 1, metric(alias=1, double=5.0)), 1)["g/other0/flow"] == 5
+    )

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from pumpwarden.plant.settings.fields import OneOrMore, Section, ZoneName
+from pumpwarden.plant.settings.fields import OneOrMore, ZoneName
+from pumpwarden.plant.settings.words import OwnWords
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 
@@ -17,7 +18,7 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-class History(Section):
+class History(OwnWords):
     """How to read history files. Each key is needed only where a message asks for it."""
 
     date_order: DateOrder | None = None

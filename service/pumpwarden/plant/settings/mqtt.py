@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from pumpwarden.plant.settings.fields import FilePath, KeyProblem, OneOrMore, Section, ZoneName
+from pumpwarden.plant.settings.fields import Duration, FilePath, KeyProblem, OneOrMore, Section, ZoneName
+from pumpwarden.plant.settings.words import OwnWords
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
@@ -86,6 +87,19 @@ class Hex(Section):
     """Whether it is in two's complement."""
 
 
+class Registers(Section):
+    """A number in a list of 16-bit Modbus registers."""
+
+    at: int = Field(0, ge=0)
+    """The position of its first register in the list, counted from 0."""
+    type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+    """How the registers from there on hold the number."""
+    word_order: Literal["high_first", "low_first"] = "high_first"
+    """Which half of a 32-bit number comes first."""
+    byte_order: Literal["high_first", "low_first"] = "high_first"
+    """Which byte of a register comes first."""
+
+
 class Mapping(Section):
     """How to find readings in a JSON payload. A path is keys or list positions joined by dots, or a list of them."""
 
@@ -95,8 +109,8 @@ class Mapping(Section):
     """The path to a list of records. The other paths start at the record, or else at the top of the payload."""
     tag: str = Field("{topic}", min_length=1)
     """The tag's name. {topic} stands for the topic, and any other {path} for what the payload holds there."""
-    value: KeyPath
-    """The path to the value."""
+    value: KeyPath = ()
+    """The path to the value. With `registers`, it may be left out if the payload is their list."""
     time: KeyPath | None = None
     """The path to its time. Without it, the time of receipt applies."""
     quality: KeyPath | None = None
@@ -105,9 +119,15 @@ class Mapping(Section):
     """The qualities that mean good, if they are not the usual ones."""
     hex: Hex | None = None
     """Where the value lies, if it is sent as hexadecimal text."""
+    registers: Registers | None = None
+    """Where the value lies, if it is sent as a list of registers."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if "value" not in self.model_fields_set and not self.registers:
+            raise KeyProblem("value", "is needed; add it")
+        if self.hex and self.registers:
+            raise KeyProblem("registers", "a value is either hex or registers; keep one of them")
         if self.good and self.quality is None:
             raise KeyProblem("good", "says nothing without the path to the quality; add quality")
         if re.search(r"[{}]", re.sub(r"\{[^{}]+\}", "", self.tag)):
@@ -115,7 +135,7 @@ class Mapping(Section):
         return self
 
 
-class Mqtt(Section):
+class Mqtt(OwnWords):
     """The broker that carries the plant's telemetry."""
 
     url: Annotated[SecretStr, AfterValidator(_checked_url)] = Field(
@@ -145,6 +165,8 @@ class Mqtt(Section):
     """Whether to publish each pump's state and alarms as retained messages under the prefix."""
     rebirth: bool = False
     """Whether to ask a Sparkplug node to send its birth again when that, or a message, was missed."""
+    reorder_timeout: Duration = 2.0
+    """How long a Sparkplug message that is out of turn may take, before it counts as missed. The default is 2 s."""
     timezone: ZoneName | None = None
     """The zone of the times in payloads that give none. The default is the site's."""
     mappings: OneOrMore[Mapping] = ()

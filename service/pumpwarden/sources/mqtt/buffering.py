@@ -9,7 +9,7 @@ import io
 import socket
 from typing import Any
 
-from paho.mqtt.client import Client
+from pumpwarden.sources.mqtt.bounded import BoundedClient
 
 _READ_SIZE = 1 << 16
 
@@ -48,12 +48,8 @@ class BufferedSocket:
         self._link.close()
 
 
-class BufferedClient(Client):
-    """Leaves a TLS or WebSocket link as it is.
-
-    It overrides one private method, so pyproject.toml bounds paho's version. A paho without that method never calls
-    the override, and the client then works unbuffered.
-    """
+class BufferedClient(BoundedClient):
+    """Leaves a TLS or WebSocket link as it is."""
 
     def _create_socket(self) -> Any:
         link = super()._create_socket()

@@ -11,7 +11,7 @@ from paho.mqtt.client import Client, MQTTMessage, WebsocketConnectionError
 
 from pumpwarden.errors import InputError
 from pumpwarden.plant.settings.mqtt import Mqtt
-from pumpwarden.sources.mqtt.client import connect, make_client
+from pumpwarden.sources.mqtt.client import connect, in_packets, make_client
 
 ANSWER_WITHIN = 10.0  # s
 _WRONG_PROTOCOL = "check the port, whether it needs mqtts:// or ws://, and whether it asks for a client certificate"
@@ -25,6 +25,7 @@ def probing(settings: Mqtt, purpose: str, hear: Callable[[MQTTMessage], None] | 
     """
     client = make_client(settings, f"pumpwarden-{purpose}-{secrets.token_hex(3)}", persistent=False, manual_ack=False)
     problems = queue.SimpleQueue[str]()  # the first tells how connecting went
+    awaited: dict[int, list[str]] = {}  # subscriptions, by message id
 
     def on_connect(client: Client, _: Any, flags: Any, reason: Any, properties: Any) -> None:
         if reason.is_failure:
@@ -32,14 +33,17 @@ def probing(settings: Mqtt, purpose: str, hear: Callable[[MQTTMessage], None] | 
             cure = "set mqtt.version in a plant file" if "version" in str(reason) else login
             problems.put(f"refused the connection ({reason}); {cure}")
         elif hear:
-            client.subscribe([(topic, 0) for topic in settings.topics])
+            for group in in_packets(settings.topics):
+                awaited[client.subscribe([(topic, 0) for topic in group])[1] or 0] = group
         else:
             problems.put("")
 
     def on_subscribe(client: Client, _: Any, message_id: int, reasons: Any, properties: Any) -> None:
-        refused = [topic for topic, reason in zip(settings.topics, reasons, strict=False) if reason.is_failure]
+        answers = zip(awaited.pop(message_id, ()), reasons, strict=False)
+        refused = [topic for topic, reason in answers if reason.is_failure]
         cure = "list the topics that this user may read under mqtt.topics in a plant file"
-        problems.put(f"refused the subscription to {', '.join(refused)}; {cure}" if refused else "")
+        if refused or not awaited:
+            problems.put(f"refused the subscription to {', '.join(refused)}; {cure}" if refused else "")
 
     client.on_connect, client.on_subscribe = on_connect, on_subscribe
     client.on_disconnect = lambda *_: problems.put(f"closed the connection; {_WRONG_PROTOCOL}")

@@ -2,13 +2,15 @@
 
 import contextlib
 import logging
+import math
+import re
 import select
 import socket
 import struct
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
@@ -17,15 +19,16 @@ from paho.mqtt.client import Client, MQTTMessage
 from pumpwarden.monitor.health import Health
 from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.sources.mqtt.buffering import BufferedClient, BufferedSocket
-from pumpwarden.sources.mqtt.client import connect, make_client
+from pumpwarden.sources.mqtt.client import SESSION_EXPIRY, connect, in_packets, make_client, refusal
 
 log = logging.getLogger(__name__)
 
 FIRST_WAIT, LONGEST_WAIT = 0.25, 8.0  # s between attempts to connect
 RIVAL_DROPS, RIVAL_SPAN = 3, 120.0  # so many drops by a broker that stays up point to a second client with our id
-_SUBSCRIBE_CHUNK = 500
-_PUBACK = 0x4002_0000  # its type and length, and room for the message id; the same in MQTT 3.1.1 and 5
-_TAKEN_OVER = 142  # MQTT 5's reason code
+# By QoS, PUBACK and PUBREC with their length and room for the message id; the same in MQTT 3.1.1 and 5.
+_ANSWERS = (0, 0x4002_0000, 0x5002_0000)
+_KEEP_ALIVE_TIMEOUT, _TAKEN_OVER = 141, 142  # MQTT 5's reason codes
+_UNSPECIFIED = (0, 128)
 
 
 class Session:
@@ -44,12 +47,15 @@ class Session:
         self.settings, self.client_id, self._health = settings, client_id, health
         self._on_message, self._on_lost, self._on_subscribed = on_message, on_lost, on_subscribed
         self.subscribed = False
-        self._topics: Sequence[str] = ()
+        self.topics: Sequence[str] = ()
+        self._wider: Sequence[str] = ()
+        self._granted_terms: Any = None  # the properties of CONNACK
+        self._resumed = False
         self._unwanted: Sequence[str] = ()
         self._client: Client | None = None
         self._connecting: Future[Client] | None = None
         self._accepted = False
-        self._unacknowledged: list[int] = []
+        self._unacknowledged: list[int] = []  # the answers that are owed
         self._awaited: dict[int, Sequence[str]] = {}  # subscriptions, by message id
         self._refused: list[str] = []
         self.received = 0
@@ -61,9 +67,12 @@ class Session:
     def owes_acknowledgements(self) -> bool:
         return bool(self._unacknowledged)
 
-    def subscribe(self, topics: Sequence[str], unwanted: Sequence[str]) -> None:
-        """Now, and at every connection: a broker may have forgotten the session, or hold an older list."""
-        self._topics, self._unwanted = topics, unwanted
+    def subscribe(self, topics: Sequence[str], unwanted: Sequence[str], wider: Sequence[str]) -> None:
+        """Now, and at every connection: a broker may have forgotten the session, or hold an older list.
+
+        The `wider` filters take the place of `topics` if the broker refuses any of those, as when they are too many.
+        """
+        self.topics, self._unwanted, self._wider = topics, unwanted, wider
         if self._client and self._accepted:
             self._subscribe(self._client)
 
@@ -91,14 +100,14 @@ class Session:
 
     def acknowledge(self) -> None:
         """Call it when all that was read is on disk."""
-        client, numbers, self._unacknowledged = self._client, self._unacknowledged, []
+        client, answers, self._unacknowledged = self._client, self._unacknowledged, []
         if not client:
             return
         if isinstance(link := client.socket(), BufferedSocket):  # paho's own way costs a tenth of the daemon's work
-            link.send(struct.pack(f">{len(numbers)}I", *(_PUBACK | number for number in numbers)))
+            link.send(struct.pack(f">{len(answers)}I", *answers))
         else:
-            for number in numbers:
-                client.ack(number, 1)
+            for answer in answers:
+                client.ack(answer & 0xFFFF, _ANSWERS.index(answer & ~0xFFFF))
         self._write(client)
 
     @staticmethod
@@ -122,6 +131,8 @@ class Session:
     def close(self) -> None:
         """What is not acknowledged stays with the broker. A later `read` connects again."""
         client, self._client = self._client, None
+        if self._accepted:
+            self._on_lost()
         self._accepted = self.subscribed = False
         self._unacknowledged = []
         if client:
@@ -171,58 +182,101 @@ class Session:
         self._health.fail("mqtt", reason)
         self._next_attempt, self._wait = time.monotonic() + self._wait, min(2 * self._wait, LONGEST_WAIT)
 
-    def _connected(self, client: Client, _data: Any, flags: Any, reason: Any, _properties: Any) -> None:
+    def _connected(self, client: Client, _data: Any, flags: Any, reason: Any, properties: Any) -> None:
+        broker = f"the broker at {self.settings.address}"
         if reason.is_failure:
             client.on_disconnect = None
             self._client = None
-            self._retry(f"the broker at {self.settings.address} refuses us: {reason}; check mqtt.username and password")
+            self._retry(f"{broker} refuses us: {refusal(reason, self.settings)}")
             return
-        self._accepted = True
+        self._accepted, self._resumed, self._granted_terms = True, flags.session_present, properties
         self._health.counts["connections"] += 1
         kept = "kept our session" if flags.session_present else "has no earlier session of ours"
         log.info("Connected to %s as %s; the broker %s", self.settings.address, self.client_id, kept)
+        self._health.fail("mqtt", f"{broker} has not yet answered our subscription", quietly=True)
         self._subscribe(client)
 
     def _subscribe(self, client: Client) -> None:
         self._awaited, self._refused = {}, []
-        for start in range(0, len(self._unwanted), _SUBSCRIBE_CHUNK):
-            client.unsubscribe(list(self._unwanted[start : start + _SUBSCRIBE_CHUNK]))
-        for start in range(0, len(self._topics), _SUBSCRIBE_CHUNK):
-            chunk = self._topics[start : start + _SUBSCRIBE_CHUNK]
-            self._awaited[client.subscribe([(topic, 1) for topic in chunk])[1] or 0] = chunk
+        self._warn_of_a_short_session()
+        allowed = self.topics
+        if not getattr(self._granted_terms, "WildcardSubscriptionAvailable", True):  # asking would end the connection
+            allowed = [topic for topic in self.topics if not re.search("[+#]", topic)]
+            self._refused = [topic for topic in self.topics if re.search("[+#]", topic)]
+        for group in self._in_packets(allowed):
+            self._awaited[client.subscribe([(topic, 1) for topic in group])[1] or 0] = group
+        if not self._awaited:
+            self._finish_subscribing(client)
 
-    def _granted(self, _client: Client, _data: Any, number: int, reasons: Any, _properties: Any) -> None:
-        answers = list(zip(self._awaited.pop(number, ()), reasons, strict=False))
+    def _in_packets(self, topics: Sequence[str]) -> Iterator[list[str]]:
+        return in_packets(topics, getattr(self._granted_terms, "MaximumPacketSize", math.inf))
+
+    def _warn_of_a_short_session(self) -> None:
+        seconds = getattr(self._granted_terms, "SessionExpiryInterval", SESSION_EXPIRY)
+        granted = f"{seconds / 3600:.3g} h" if seconds >= 3600 else f"{seconds} s"
+        warning = (
+            f"the broker keeps our session for only {granted}, not the {SESSION_EXPIRY // 86400} days that we asked "
+            "for, so messages are lost in a longer outage; raise its session expiry if you can"
+        )
+        self._health.warn("mqtt session expiry", warning if seconds < SESSION_EXPIRY else None)
+
+    def _granted(self, client: Client, _data: Any, number: int, reasons: Any, _properties: Any) -> None:
+        if number not in self._awaited:
+            return
+        answers = list(zip(self._awaited.pop(number), reasons, strict=False))
         self._refused += [topic for topic, reason in answers if reason.is_failure]
         if any(reason.value == 0 for _, reason in answers):
             self._health.warn("mqtt quality", "the broker grants only QoS 0, so messages are lost during an outage")
-        if self._awaited:
+        if not self._awaited:
+            self._finish_subscribing(client)
+
+    def _finish_subscribing(self, client: Client) -> None:
+        """The old filters go only now, so that no message falls between them and the new ones."""
+        widens = bool(self._refused) and list(self.topics) != list(self._wider)
+        if widens:
+            log.warning("The broker refuses some of this share's own filters, so it reads all of mqtt.topics")
+            self._unwanted, self.topics = sorted({*self._unwanted, *self.topics} - {*self._wider}), self._wider
+        for group in self._in_packets(self._unwanted):
+            client.unsubscribe(group)
+        if widens:
+            self._subscribe(client)
             return
         self.subscribed = True
-        refusal = f"the broker refuses the subscription to {', '.join(self._refused[:5])}; check its ACL for our user"
-        self._health.fail("mqtt", refusal if self._refused else None)
+        cure = "check its ACL for our user"
+        if not getattr(self._granted_terms, "WildcardSubscriptionAvailable", True):
+            cure = "it allows no + or #, so list each topic under mqtt.topics"
+        problem = f"the broker refuses the subscription to {', '.join(self._refused[:5])}; {cure}"
+        self._health.fail("mqtt", problem if self._refused else None)
         self._on_subscribed()
 
     def _message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         self.received += 1
         if message.qos:
-            self._unacknowledged.append(message.mid)
+            self._unacknowledged.append(_ANSWERS[message.qos] | message.mid)
+        if not self.subscribed and self._resumed:  # the answer to SUBSCRIBE may wait behind a long backlog
+            self.subscribed = True
+            self._health.fail("mqtt", None)
         self._on_message(message)
 
-    def _disconnected(self, _client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
-        self._client, now = None, time.monotonic()
-        problem = f"the connection to {self.settings.address} is lost"
-        if self._accepted:
-            self._on_lost()
-            self._drops.append(now)
-            again = len(self._drops) == RIVAL_DROPS and now - self._drops[0] < RIVAL_SPAN
-            if again or reason.value == _TAKEN_OVER:
-                rival = f"another client probably uses the id {self.client_id}; give each its own mqtt.client_id"
-                self._health.warn("mqtt session", f"the broker keeps dropping us. If the network is sound, {rival}")
-            else:
-                self._wait = FIRST_WAIT
+    def _disconnected(self, client: Client, _data: Any, flags: Any, reason: Any, _properties: Any) -> None:
+        client.on_disconnect = None  # paho reports a keep-alive timeout twice
+        self._client, address = None, self.settings.address
+        if reason.value == _KEEP_ALIVE_TIMEOUT and not flags.is_disconnect_packet_from_server:
+            self._wait = FIRST_WAIT
+            self._retry(f"the broker at {address} has stopped answering (keep-alive timeout); check it and the network")
+        elif not self._accepted:
+            self._retry(f"{address} hangs up without an answer; check the port, the scheme and any certificate")
         else:
-            problem = (
-                f"{self.settings.address} hangs up without an answer; check the port, the scheme and any certificate"
-            )
-        self._retry(problem)
+            self._look_for_a_rival(reason.value)
+            said = "" if reason.value in _UNSPECIFIED else f" ({reason})"
+            self._retry(f"the connection to {address} is lost{said}")
+
+    def _look_for_a_rival(self, reason: int) -> None:
+        now = time.monotonic()
+        self._drops.append(now)
+        again = len(self._drops) == RIVAL_DROPS and now - self._drops[0] < RIVAL_SPAN
+        if again or reason == _TAKEN_OVER:
+            rival = f"another client probably uses the id {self.client_id}; give each its own mqtt.client_id"
+            self._health.warn("mqtt session", f"the broker keeps dropping us. If the network is sound, {rival}")
+        else:
+            self._wait = FIRST_WAIT

@@ -68,6 +68,8 @@ class MqttSource:
 
     def tend(self) -> None:
         self._session.keep_alive()
+        self._decoder.tend(now := self._clock.now())
+        self._health.warn("mixed tags", self._decoder.mixing(now))
         for request in self._decoder.take_requests():
             self._session.publish(*request)
         self._hand_over_counts()
@@ -109,12 +111,11 @@ class MqttSource:
         self._decoder.connection_lost(wall_clock())
 
     def _on_subscribed(self) -> None:
-        self._monitor.remember("topics", self._topics)
+        self._monitor.remember("topics", self._session.topics)
 
     def _subscribe(self) -> None:
-        self._topics = topics_of(self._monitor.plant)
-        earlier = self._monitor.store.get("topics", [])
-        self._session.subscribe(self._topics, sorted(set(earlier) - set(self._topics)))
+        topics, earlier = topics_of(self._monitor.plant), self._monitor.store.get("topics", [])
+        self._session.subscribe(topics, sorted(set(earlier) - set(topics)), self._session.settings.topics)
 
     def _hand_over_counts(self) -> None:
         counts = self._decoder.counts

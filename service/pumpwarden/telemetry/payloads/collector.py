@@ -4,20 +4,26 @@ import logging
 import math
 from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pumpwarden.plant.tags import Tag
 from pumpwarden.telemetry.payloads import limits
-from pumpwarden.telemetry.readings import BAD, Readings
+from pumpwarden.telemetry.payloads.values import number
+from pumpwarden.telemetry.readings import BAD, GOOD, STATUS_WORDS, Readings
 from pumpwarden.times import HOUR, SECOND
 
 log = logging.getLogger(__name__)
 
 UNTIMED = 4  # added to the quality of a reading that got the time of receipt
 Row = tuple[int, int, float, int]  # time, tag, value, quality
+
+TWO_VALUES = (
+    "two values have come for one time. If they are two signals, tell them apart with a mapping; "
+    "if they are one, have it sent with finer times"
+)
 
 _LOG_PERIOD = HOUR
 _PLACES_LOGGED = 5  # for each kind of trouble, in each period
@@ -26,7 +32,7 @@ _PLACES_LOGGED = 5  # for each kind of trouble, in each period
 class Collector:
     """A value that is NaN or infinite becomes a BAD reading, whatever quality it was added with."""
 
-    def __init__(self, tags: Sequence[Tag] | None) -> None:
+    def __init__(self, tags: Sequence[Tag] | None, words: Mapping[str, float]) -> None:
         self.learning = tags is None
         self.names = [tag.name for tag in tags or ()]
         # So that a value is found under its topic even with a unit or a name beside it.
@@ -40,6 +46,18 @@ class Collector:
         self._scopes: dict[str, str | None] = {}  # who sends each short name; None once it is given up
         self._logged: dict[str, set[str]] = {}
         self._log_period = 0
+        self._words, self._has_unit = words, [bool(tag.unit_name) for tag in tags or ()]
+        self._last = Readings.of()  # by tag, its last reading with a time of its own
+        self._mixed = 0, ""  # when unlike values last came under one tag, and the warning
+
+    def number(self, sent: object, tag: int | None) -> float | None:
+        """As values.number, with the plant's own words. High and Low are numbers only for a signal without a unit."""
+        if type(sent) is not str or len(sent) > 100:
+            return number(sent)
+        word = sent.strip().casefold()
+        if (value := self._words.get(word, number(sent))) is not None:
+            return value
+        return STATUS_WORDS.get(word) if tag is None or self.learning or not self._has_unit[tag] else None
 
     def learn(self, name: str, received: int) -> int | None:
         """The index of a new tag, if there is room for it."""
@@ -75,6 +93,7 @@ class Collector:
             return full
         problem = f'two sources send this tag, and their values mix; write it as "{first}/{key}" or "{full}"'
         self.complain("ambiguous_tags", short, problem, received)
+        self._scopes[short] = scope  # a device that has been replaced is then mentioned only once
         return short
 
     def add(self, rows: list[Row]) -> None:
@@ -85,17 +104,38 @@ class Collector:
             self.values.append(value)
             self.runs += (time, quality, 1)
 
-    def take(self) -> Readings:
+    def take(self, now: int) -> Readings:
         tag, value = np.array(self.tags, np.int32), np.array(self.values, np.float64)
         times, qualities, lengths = np.array(self.runs, np.int64).reshape(-1, 3).T
         del self.tags[:], self.values[:], self.runs[:]
         quality = np.repeat(qualities.astype(np.int8), lengths)
+        time = np.repeat(times, lengths)
+        self._look_for_two_values(Readings(tag, time, value, quality)[quality == GOOD], now)
         self.untimed[tag] = quality >= UNTIMED
         quality &= UNTIMED - 1
         unknown = ~np.isfinite(value)
         value[unknown], quality[unknown] = np.nan, BAD
         self.counts["readings"] += len(tag)
-        return Readings(tag, np.repeat(times, lengths), value, quality)
+        return Readings(tag, time, value, quality)
+
+    def _look_for_two_values(self, timed: Readings, now: int) -> None:
+        """Two devices that share a tag, with nothing in their payloads to tell them apart, still differ in value."""
+        if not len(timed):
+            return
+        if new := len(self.names) - len(self._last):
+            tags = np.arange(len(self._last), len(self.names))
+            self._last = Readings.joined([self._last, Readings.of(tags, np.zeros(new), np.zeros(new))])
+        both = Readings.joined([self._last[timed.tag], timed])
+        both = both[np.argsort(both.tag, kind="stable")]
+        with np.errstate(invalid="ignore", over="ignore"):
+            clash = (np.diff(both.tag) == 0) & (np.diff(both.time) == 0) & (np.abs(np.diff(both.value)) > 0)
+        for tag in np.unique(both.tag[1:][clash]).tolist() if clash.any() else ():
+            self.complain("ambiguous_tags", self.names[tag], TWO_VALUES, now)
+        self._last.time[timed.tag], self._last.value[timed.tag] = timed.time, timed.value
+
+    def mixing(self, now: int) -> str | None:
+        when, warning = self._mixed
+        return warning if warning and abs(now - when) < HOUR else None
 
     @property
     def untimed(self) -> NDArray[np.bool_]:
@@ -106,6 +146,8 @@ class Collector:
     def complain(self, kind: str, place: str, problem: str, received: int) -> None:
         """Counts the trouble, and logs it unless the log has lately had enough of its kind."""
         self.counts[kind] += 1
+        if kind == "ambiguous_tags":
+            self._mixed = received, self.mixing(received) or f"{place[:200]}: {problem[:600]}"
         if self._log_period != received // _LOG_PERIOD:
             self._log_period, self._logged = received // _LOG_PERIOD, {}
         places = self._logged.setdefault(kind, set())

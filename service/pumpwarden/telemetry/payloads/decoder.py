@@ -17,14 +17,14 @@ from paho.mqtt.client import topic_matches_sub
 
 from pumpwarden.plant.settings.mqtt import Mapping, Mqtt
 from pumpwarden.plant.tags import Tag
-from pumpwarden.telemetry.payloads import documents, limits, mappings, telegraf
+from pumpwarden.telemetry.payloads import documents, keys, limits, mappings, telegraf
 from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector
 from pumpwarden.telemetry.payloads.gateways import Gateways
 from pumpwarden.telemetry.payloads.limits import PARTS, PAYLOAD_BYTES, BadPayload
 from pumpwarden.telemetry.payloads.message import Message
 from pumpwarden.telemetry.payloads.sparkplug import Sparkplug
 from pumpwarden.telemetry.payloads.times import AHEAD, Clock
-from pumpwarden.telemetry.payloads.values import is_good, number
+from pumpwarden.telemetry.payloads.values import is_good
 from pumpwarden.telemetry.readings import GOOD, Readings
 
 log = logging.getLogger(__name__)
@@ -38,12 +38,15 @@ _TOPIC_BYTES = 400  # what remembering a topic costs, beside its name and layout
 class _Layout:
     """Where the wanted values are in a flat object. Most topics send the same keys every time."""
 
-    __slots__ = ("keys", "pack", "partial", "pick", "quality", "tags", "time")
+    __slots__ = ("keys", "pack", "partial", "pick", "quality", "sender", "tags", "time")
 
-    def __init__(self, topic: str, document: documents.Object, index: dict[str, int]) -> None:
-        roles = documents.roles_of(document)
-        signals = documents.signals_of(document, roles, topic)
-        wanted = {key: index[name] for key, name in signals if name in index}
+    def __init__(self, topic: str, document: keys.Object, index: dict[str, int]) -> None:
+        roles, wanted = keys.roles_of(document), {}
+        self.sender = None if keys.SENDER_KEYS.isdisjoint(document) else keys.sender_of(document)
+        for key, name in keys.signals_of(document, roles, topic):
+            full_name = f"{topic}/{self.sender}/{key}" if self.sender else name
+            if (tag := index.get(full_name, index.get(name))) is not None:
+                wanted[key] = tag
         self.keys, self.time, self.quality = list(document), roles.time, roles.quality
         self.partial = len(wanted) + bool(roles.time) + bool(roles.quality) < len(document)
         self.tags = array("i", wanted.values())
@@ -73,13 +76,13 @@ class Decoder:
     def __init__(self, settings: Mqtt, zone: ZoneInfo, tags: Sequence[Tag] | None) -> None:
         self._settings, self._zone = settings, settings.zone(zone)
         self._own = settings.prefix + "/"
-        self._collector = Collector(tags)
+        self._collector = Collector(tags, settings.words())
         self._tags, self._values, self._runs = self._collector.tags, self._collector.values, self._collector.runs
         self._gateways = Gateways()
         self._sparkplug = Sparkplug(settings, self._collector)
         self._topics: dict[str, _Topic] = {}
         self._remembered = 0  # bytes
-        self._messages = 0
+        self._messages = self._received = 0
 
     @property
     def names(self) -> list[str]:
@@ -100,6 +103,7 @@ class Decoder:
     def feed(self, topic: str, payload: bytes, received: int, retained: bool = False) -> None:
         """Reads a message, received at that many µs since 1970. A bad one is counted and logged, and never raises."""
         self._messages += 1
+        self._received = received
         known = self._topics.get(topic)
         if known is not None and not retained and len(payload) <= PARTS:
             # The short cuts give just what the general path would, and leave all that is unusual or large to it.
@@ -125,13 +129,21 @@ class Decoder:
 
     def take(self) -> Readings:
         """What was fed since the last call, in order of arrival; within a message, in order of time."""
-        return self._collector.take()
+        return self._collector.take(self._received)
 
     def take_requests(self) -> list[tuple[str, bytes]]:
         """The topic and payload of each Sparkplug rebirth request that is due. Publish at QoS 0, not retained."""
         requests = list(self._sparkplug.requests.items())
         self._sparkplug.requests.clear()
         return requests
+
+    def tend(self, now: int) -> None:
+        """Lets time pass without a message."""
+        self._sparkplug.tend(now)
+
+    def mixing(self, now: int) -> str | None:
+        """The warning, if unlike values have come under one tag in the last hour."""
+        return self._collector.mixing(now)
 
     def connection_lost(self, received: int) -> None:
         """Makes every held value unknown, since its source's death may be missed from now on."""
@@ -167,6 +179,8 @@ class Decoder:
         document = orjson.loads(payload)
         if type(document) is not dict or list(document) != layout.keys:
             return False
+        if layout.sender is not None and layout.sender != keys.sender_of(document):
+            return False
         if layout.partial and not _is_flat(payload):
             return False
         if layout.quality and not is_good(layout.quality, document[layout.quality]):
@@ -189,7 +203,7 @@ class Decoder:
         if topic.startswith(self._own):
             return
         if len(payload) > PAYLOAD_BYTES:
-            raise BadPayload(f"its {len(payload)} bytes are more than the limit of {PAYLOAD_BYTES >> 20} MiB")
+            raise BadPayload(f"it is larger than the limit of {PAYLOAD_BYTES >> 20} MiB")
         if topic.startswith(_SPARKPLUG):
             limits.check_place(topic)
             self._sparkplug.feed(topic, payload, received, retained)
@@ -216,8 +230,8 @@ class Decoder:
             return
         if document is None:
             known.bare = self._collector.index.get(topic, _UNWANTED)
-        elif _is_flat(payload):
-            same = layout is not None and layout.keys == list(document)
+        elif len(payload) <= PARTS and _is_flat(payload) and not _has_odd_qualities(document):
+            same = layout is not None and layout.keys == list(document) and layout.sender is None
             known.layout = layout if same else _Layout(topic, document, self._collector.index)
             if len(payload) > known.size:
                 self._remember(len(payload) - known.size)
@@ -241,13 +255,17 @@ def _is_flat(payload: bytes) -> bool:
     return payload.count(b"{") == 1 and b"[" not in payload
 
 
+def _has_odd_qualities(document: keys.Object) -> bool:
+    return keys.is_from_an_io_module(document) or bool(keys.qualities_beside(document))
+
+
 def _read_text(message: Message, payload: bytes) -> None:
     """A bare value, or line protocol."""
     try:
         text = documents.parse(payload) if payload[0] == ord('"') else payload.decode()
     except UnicodeDecodeError:
         raise BadPayload("it is not UTF-8 text") from None
-    value = number(text)
+    value = message.collector.number(text, message.collector.index.get(message.topic))
     if value is None and telegraf.is_line_protocol(text):
         telegraf.read_lines(message, text)
         return

@@ -1,65 +1,23 @@
 """JSON of no particular vendor: single values, flat and nested objects, timed samples, lists of named values."""
 
+import contextlib
 import re
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import orjson
 
+from pumpwarden.telemetry.payloads import keys
+from pumpwarden.telemetry.payloads.keys import KEYS, SAMPLE_KEYS, Object, Roles
 from pumpwarden.telemetry.payloads.limits import ARRAY_LENGTH, PARTS, BadPayload, check_place
 from pumpwarden.telemetry.payloads.message import Message
 from pumpwarden.telemetry.payloads.times import looks_like_time
 from pumpwarden.telemetry.payloads.values import is_good
 
-Object = dict[str, Any]
-
-
-def _spellings(*keys: str) -> tuple[str, ...]:
-    return tuple(form for key in keys for form in (key, key.lower(), key.upper(), key[0].upper() + key[1:]))
-
-
-# In order of preference. The short ones count only beside a value: on its own, q is a flow and t a temperature.
-_VALUES = _spellings("value", "val", "v")
-_TIMES = _spellings("sourceTimestamp", "timestamp", "timeStamp", "timestamp_ms", "ts", "time", "dateTime")
-_SAMPLE_TIMES = _TIMES + _spellings("t", "serverTimestamp")
-_QUALITIES = _spellings("quality")
-_SAMPLE_QUALITIES = _QUALITIES + _spellings("q", "qc", "statusCode", "status")
-_NAMES = _spellings("tag", "tagName", "name", "id", "displayName", "nodeId")
-_SAMPLE_KEYS = frozenset(_VALUES + _SAMPLE_TIMES + _SAMPLE_QUALITIES)
-_KEYS = _SAMPLE_KEYS.union(_NAMES, _spellings("unit", "units", "uom", "type", "dataType", "description", "seq"))
-
 # Strings are matched so as to be passed over. The closing quote is optional, or a cut-off one takes quadratic time.
 _STRING_OR_NAN = re.compile(rb'("(?:[^"\\]|\\.)*+"?)|[-+]?\b(?:nan|inf|infinity)\b', re.IGNORECASE | re.DOTALL)
 _NAN = re.compile(rb"nan|inf", re.IGNORECASE)
-
-
-class Roles(NamedTuple):
-    """Which of an object's keys holds what."""
-
-    value: str | None
-    time: str | None
-    quality: str | None
-    name: str | None
-
-
-@lru_cache(maxsize=1024)
-def _roles(keys: frozenset[str], one_value: bool) -> Roles:
-    choices = (_VALUES, _SAMPLE_TIMES, _SAMPLE_QUALITIES, _NAMES) if one_value else ((), _TIMES, _QUALITIES, ())
-    return Roles(*(next((key for key in choice if key in keys), None) for choice in choices))
-
-
-def roles_of(item: Object) -> Roles:
-    """`value` is set only for an object with just a value, a time and a quality."""
-    keys = frozenset(_KEYS.intersection(item))
-    roles = _roles(keys, len(keys) == len(item) and len(keys.intersection(_VALUES)) == 1)
-    return roles._replace(value=None) if roles.value and not keys <= _SAMPLE_KEYS else roles
-
-
-def signals_of(item: Object, roles: Roles, name: str) -> list[tuple[str, str]]:
-    """The keys that hold signals, each with its tag."""
-    if roles.value:
-        return [(roles.value, name)]
-    return [(key, f"{name}/{key}") for key in item if key != roles.time and key != roles.quality]
+_NUMBERS_IN_TEXT = re.compile(r"\[[-\d.,eE+ ]{1,2000}\]")
 
 
 def parse(payload: bytes) -> Any:
@@ -77,11 +35,21 @@ def parse(payload: bytes) -> Any:
         raise BadPayload(f"it is not valid JSON ({error.msg})") from None
 
 
+def unwrapped(item: Any) -> Any:
+    """The list in a text such as "[412,315]", as some routers send registers. Anything else stays as it is."""
+    if type(item) is str and _NUMBERS_IN_TEXT.fullmatch(item):
+        with contextlib.suppress(orjson.JSONDecodeError):
+            return orjson.loads(item)
+    return item
+
+
 def read(message: Message, name: str, item: Any, stamp: Any = None, good: bool = True, depth: int = 0) -> None:
     """Adds every value in `item`. What has no time or quality of its own takes those of what holds it."""
+    if type(item) is str and type(numbers := unwrapped(item)) is list:
+        item = numbers[0] if len(numbers) == 1 and f"{name}/0" not in message.collector.index else numbers
     if type(item) is dict:
         check_place(name, depth + 1)
-        _read_object(message, name, item, roles_of(item), stamp, good, depth + 1)
+        _read_object(message, name, item, keys.roles_of(item), stamp, good, depth + 1)
     elif type(item) is list:
         check_place(name, depth + 1)
         _read_list(message, name, item, stamp, good, depth + 1)
@@ -89,47 +57,75 @@ def read(message: Message, name: str, item: Any, stamp: Any = None, good: bool =
         message.add(name, item, stamp, good)
 
 
-def _read_object(message: Message, name: str, item: Object, roles: Roles, stamp: Any, good: bool, depth: int) -> None:
+def _read_object(
+    message: Message,
+    name: str,
+    item: Object,
+    roles: Roles,
+    stamp: Any,
+    good: bool,
+    depth: int,
+    telling: Sequence[str] = (),
+) -> None:
     if roles.time and item[roles.time] is not None:
         stamp = item[roles.time]
     if roles.quality:
         good = good and is_good(roles.quality, item[roles.quality])
-    if not good and item.keys() <= _SAMPLE_KEYS and not roles.value:
+    if not good and item.keys() <= SAMPLE_KEYS and not roles.value:
         message.add(name, None, stamp, good)  # a bad sample often comes without its value
-    for key, tag in signals_of(item, roles, name):
-        value = item[key]
+    outer, flags = message.sent_by(keys.sender_of(item, telling)), keys.qualities_beside(item)
+    for key, tag in keys.signals_of(item, roles, name):
+        value, sound = item[key], good and (key not in flags or is_good("quality", item[flags[key]]))
         if type(value) is list and type(stamp) is list and len(value) == len(stamp):  # a column beside its times
             check_place(tag)
             for cell, time in zip(value, stamp, strict=True):
-                read(message, tag, cell, time, good, depth)
+                read(message, tag, cell, time, sound, depth)
         else:
-            read(message, tag, value, stamp, good, depth)
+            read(message, tag, value, stamp, sound, depth)
+    message.sender = outer
 
 
 def _read_list(message: Message, name: str, items: list[Any], stamp: Any, good: bool, depth: int) -> None:
+    if len(items) == 1 and type(items[0]) not in (dict, list) and name in message.collector.index:
+        message.add(name, items[0], stamp, good)  # some panels wrap every value in a list
+    telling = keys.keys_that_tell_apart(items)
     for position, item in enumerate(items):
         if type(item) is dict:
-            if read_named(message, item, message.topic, stamp, good, depth):
+            if read_named(message, item, message.topic, stamp, good, depth, (name, f"{name}/{position}")):
                 continue
-            roles = roles_of(item)
+            roles = keys.roles_of(item)
             if not roles.time and looks_like_time(item.get("t")):
                 roles = roles._replace(time="t")
-            _read_object(message, name if roles.time else f"{name}/{position}", item, roles, stamp, good, depth + 1)
+            if roles.time:
+                _read_object(message, name, item, roles, stamp, good, depth + 1, telling)
+            else:
+                _read_object(message, f"{name}/{position}", item, roles, stamp, good, depth + 1)
         elif type(item) is list and len(item) == 2 and looks_like_time(item[0]):
             read(message, name, item[1], item[0], good, depth)
         elif type(item) is list or len(items) <= ARRAY_LENGTH:
             read(message, f"{name}/{position}", item, stamp, good, depth)
 
 
-def read_named(message: Message, item: Object, scope: str, stamp: Any, good: bool = True, depth: int = 0) -> bool:
-    """Adds an entry of a gateway's list of named values, and says whether it was one."""
-    roles = _roles(frozenset(_KEYS.intersection(item)), True)
+def read_named(
+    message: Message, item: Object, scope: str, stamp: Any, good: bool = True, depth: int = 0, paths: Sequence[str] = ()
+) -> bool:
+    """Adds an entry of a gateway's list of named values, and says whether it was one.
+
+    An entry with rarer keys is none if the plant reads its value by one of the `paths` that lead to it.
+    """
+    roles = keys.roles_in_a_list(item)
     if not roles.name or type(item[roles.name]) not in (str, int):
         return False
+    if roles.value and not (roles.value in KEYS and roles.name in KEYS):
+        by_path = (f"{path}/{roles.value}" in message.collector.index for path in paths)
+        if type(item[roles.value]) is dict or any(by_path):
+            return False
     good = good and not item.get("error") and (not roles.quality or is_good(roles.quality, item[roles.quality]))
-    if not roles.value and (good or not item.keys() - _KEYS <= {"error"}):
+    if not roles.value and (good or not item.keys() - KEYS <= {"error"}):
         return False
+    outer = message.sent_by(keys.sender_of(item, beside_a_name=True))
     name = message.named(str(item[roles.name]), scope)
     own_stamp = item[roles.time] if roles.time else None
     read(message, name, item[roles.value] if roles.value else None, own_stamp or stamp, good, depth + 1)
+    message.sender = outer
     return True

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pumpwarden.telemetry.payloads import documents, limits, telegraf
-from pumpwarden.telemetry.payloads.documents import Object
+from pumpwarden.telemetry.payloads.keys import Object
 from pumpwarden.telemetry.payloads.message import Message
 from pumpwarden.telemetry.payloads.values import is_good
 

@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from pumpwarden.plant.settings.mqtt import Hex, Mapping
+import numpy as np
+
+from pumpwarden.plant.settings.mqtt import Hex, Mapping, Registers
+from pumpwarden.telemetry.payloads.documents import unwrapped
 from pumpwarden.telemetry.payloads.limits import BadPayload, check_place
 from pumpwarden.telemetry.payloads.message import Message
 from pumpwarden.telemetry.payloads.values import is_good
@@ -55,12 +58,17 @@ def _read_record(message: Message, mapping: Mapping, record: Any, document: Any)
         if good or flag is None:
             return False
         value = None  # a bad sample often comes without its value
+    if mapping.registers:
+        value = _from_registers(unwrapped(value), mapping.registers)
+    elif type(numbers := unwrapped(value)) is list and len(numbers) == 1:
+        value = numbers[0]
     message.add(name, _from_hex(value, mapping.hex) if mapping.hex else value, look_up(mapping.time), good)
     return True
 
 
 def _at(path: Sequence[str], item: Any) -> Any:
     for key in path:
+        item = unwrapped(item)
         if type(item) is dict:
             item = item.get(key, _ABSENT)
         elif type(item) is list and key.isdecimal() and int(key) < len(item):
@@ -68,6 +76,19 @@ def _at(path: Sequence[str], item: Any) -> Any:
         else:
             return _ABSENT
     return item
+
+
+def _from_registers(sent: Any, place: Registers) -> Any:
+    """If the registers are not there, a text that says so, which is then reported as no number."""
+    kind = np.dtype(place.type).newbyteorder(">")
+    words = (sent if type(sent) is list else [sent])[place.at : place.at + kind.itemsize // 2]
+    if 2 * len(words) < kind.itemsize or not all(type(word) is int and -(2**15) <= word < 2**16 for word in words):
+        return None if sent is None else f"no {place.type} in {sent!r:.40}"
+    ordered = words[::-1] if place.word_order == "low_first" else words
+    data = b"".join(
+        (word & 0xFFFF).to_bytes(2, "little" if place.byte_order == "low_first" else "big") for word in ordered
+    )
+    return np.frombuffer(data, kind)[0].item()
 
 
 def _from_hex(text: Any, place: Hex) -> int | None:

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector
+from pumpwarden.telemetry.payloads.collector import TWO_VALUES, UNTIMED, Collector
+from pumpwarden.telemetry.payloads.limits import READINGS, BadPayload, check_place
 from pumpwarden.telemetry.payloads.times import AHEAD, UNREADABLE, Clock
-from pumpwarden.telemetry.payloads.values import number
 from pumpwarden.telemetry.readings import GOOD
 from pumpwarden.times import SECOND
 
@@ -22,16 +22,24 @@ class Message:
     retained: bool
     clock: Clock
     doubts: dict[int, int]  # for the topic: by tag, how many messages in a row had a wrong time
+    sender: str = ""  # of the object that is being read, where the payload names it
     _timed: dict[tuple[int, int], float] = field(default_factory=dict)  # by time and tag
     _untimed: dict[int, float] = field(default_factory=dict)
     _mistimed: dict[int, tuple[int, object, float]] = field(default_factory=dict)
 
     def add(self, name: str, sent: object, stamp: object = None, good: bool = True) -> None:
         """A value and its time, both as sent."""
+        if self.collector.learning and name not in self.collector.index and self.collector.number(sent, None) is None:
+            return
+        if self.sender and name.startswith(f"{self.topic}/") and not name.startswith(f"{self.topic}/{self.sender}/"):
+            key = name[len(self.topic) + 1 :]
+            name = self.collector.name_for(name, f"{self.topic}/{self.sender}", key, self.received)
         tag = self.collector.index.get(name)
         if tag is None and not self.collector.learning:
             return
-        value = number(sent)
+        if len(self._timed) >= READINGS:
+            raise BadPayload(f"it holds more than {READINGS} readings")
+        value = self.collector.number(sent, tag)
         if tag is None and (value is None or (tag := self.collector.learn(name, self.received)) is None):
             return
         if value is None:
@@ -41,16 +49,28 @@ class Message:
             self.complain("bad_qualities", "its quality flag does not say good, so the signal is unknown", name)
             value = math.nan
         if stamp is None:
+            if abs(self._untimed.get(tag, value) - value) > 0:
+                self.complain("ambiguous_tags", TWO_VALUES, name)
             self._untimed[tag] = value
         elif (time := self.clock.read(stamp, self.received)) > self.received + AHEAD:
             if time >= self._mistimed.get(tag, (0,))[0]:
                 self._mistimed[tag] = time, stamp, value
         elif abs(self._timed.setdefault((time, tag), value) - value) > 0:
-            self.complain("ambiguous_tags", "two values for one time; if they are two signals, add a mapping", name)
+            self.complain("ambiguous_tags", TWO_VALUES, name)
 
     def named(self, key: str, scope: str, short: str = "") -> str:
         """The tag of a value that a gateway names: `short` or `key`, unless it goes by its full name, `scope/key`."""
+        if self.sender and f"{scope}/{key}" not in self.collector.index:
+            scope = f"{scope}/{self.sender}"
         return self.collector.name_for(short or key, scope, key, self.received)
+
+    def sent_by(self, sender: str) -> str:
+        """Narrows `sender` to that of an inner object. Returns what it was, to be put back after that object."""
+        outer = self.sender
+        if sender:
+            self.sender = f"{outer}/{sender}" if outer else sender
+            check_place(self.sender)
+        return outer
 
     def complain(self, kind: str, problem: str, place: str = "") -> None:
         self.collector.complain(kind, place or self.topic, problem, self.received)

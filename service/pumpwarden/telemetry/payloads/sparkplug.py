@@ -1,7 +1,7 @@
 """Sparkplug B's sessions: births, data by exception, sequence gaps and deaths."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -10,15 +10,19 @@ from paho.mqtt.client import topic_matches_sub
 from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.telemetry.payloads import limits
 from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector, Row
-from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Metric, Node, tag_name
+from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Gap, Metric, Node, tag_name
 from pumpwarden.telemetry.payloads.sparkplug_wire import TEMPLATE, decode, rebirth_request, value_of
 from pumpwarden.telemetry.payloads.times import AHEAD, UNREADABLE, from_epoch
 from pumpwarden.telemetry.readings import GOOD, HELD
+from pumpwarden.times import SECOND
 
 _LEVELS = {"NBIRTH": 4, "NDATA": 4, "NDEATH": 4, "DBIRTH": 5, "DDATA": 5, "DDEATH": 5}
 _CONTROLS = ("Node Control/", "Device Control/")
 _INTEGERS = ("int_value", "long_value")
 _EARLIER_SESSIONS = 16  # how far back a late will is recognised; bdSeq wraps at 256
+_REORDERED = 64  # the most messages that one can overtake; a longer leap in the sequence is a loss at once
+
+_MISSED = "messages may have been missed, so silent metrics become unknown"
 
 Named = list[tuple[str, Any]]  # metrics as sent, each with its name
 
@@ -32,7 +36,8 @@ class Sparkplug:
         self._settings, self._collector = settings, collector
         self._wanted = {"/".join(name.split("/")[:2]) for name in collector.names}
         self._nodes: dict[str, Node] = {}  # by group/node
-        self._size = 0
+        self._sizes = {True: 0, False: 0}  # of the nodes that are wanted, and of the others
+        self._with_gaps: set[str] = set()
         self._received = 0
         self._rows: list[Row] = []
 
@@ -43,15 +48,17 @@ class Sparkplug:
         if len(levels) < 4 or _LEVELS.get(levels[2]) != len(levels):
             return  # commands, and the state of host applications
         path, kind, title = f"{levels[1]}/{levels[3]}", levels[2][1:], "".join(levels[4:])
-        if kind == "DATA" and not (self._collector.learning or path in self._wanted):
+        wanted = self._collector.learning or path in self._wanted
+        if not wanted and (kind == "DATA" or (path not in self._nodes and not self._has_room(False, 1))):
             return
         if not data and kind != "DEATH":
             raise limits.BadPayload("it is empty")
         payload = decode(data)
         if path not in self._nodes:
-            self._grow(1)
-            self._nodes[path] = self._new_node(path)
-        node, self._received = self._nodes[path], received
+            self._grow(new := self._new_node(path), 1)
+            self._nodes[path] = new
+        self.tend(received)
+        node = self._nodes[path]
         try:
             if retained:
                 self._retained(node, path, title, kind, payload)
@@ -59,13 +66,37 @@ class Sparkplug:
                 self._node_death(node, payload)
             else:
                 self._live(node, path, title, kind, payload)
+        except limits.BadPayload:
+            if wanted:
+                raise
+            self._sizes[False] -= self._nodes.pop(path).size()
         finally:
             self._flush()
+
+    def tend(self, now: int) -> None:
+        """Gives up the messages that have been awaited for the reorder timeout."""
+        self._received = now
+        for path in list(self._with_gaps):
+            gap = self._nodes[path].gap
+            if not gap or abs(now - gap.since) >= self._settings.reorder_timeout * SECOND:
+                self._give_up(path)
+        self._flush()
+
+    def _give_up(self, path: str) -> None:
+        node = self._nodes[path]
+        self._with_gaps.remove(path)
+        if gap := node.gap:
+            node.gap, fresh = None, gap.sent_after_all_that_is_missing()
+            self._miss(node, path, "sequence_gaps", _MISSED)
+            self._release(node, (metric for metric in node.metrics() if metric not in fresh))
+            self._ask_for_birth(node, path)
 
     def connection_lost(self, received: int) -> None:
         self._received = received
         for node in self._nodes.values():
             self._suspend(node)
+        for path in list(self._with_gaps):
+            self._give_up(path)
         self._flush()
 
     def dump(self, with_values: bool) -> dict[str, Any]:
@@ -75,8 +106,10 @@ class Sparkplug:
         nodes = {path: self._new_node(path) for path in saved}
         for path, node in nodes.items():
             node.load(saved[path], path, self._collector.index)
-        self._nodes = nodes
-        self._size = sum(1 + sum(map(len, node.devices.values())) for node in nodes.values())
+        for path, node in nodes.items():
+            if node.wanted or self._has_room(False, node.size()):
+                self._nodes[path] = node
+                self._sizes[node.wanted] += node.size()
 
     def _new_node(self, path: str) -> Node:
         group, name = path.split("/")
@@ -93,16 +126,19 @@ class Sparkplug:
         known = node.devices.get(title, Device())
         named = _named(payload, {} if kind == "BIRTH" else known.aliases)
         sequence = payload.seq % 256 if payload.HasField("seq") else None
-        if kind == "BIRTH" and not title:
-            node.session, node.needs_birth = _session(payload), False
+        node_birth = kind == "BIRTH" and not title
+        if node.gap and sequence is not None and sequence in node.gap.missing and not node_birth:
+            node.gap.note(self._apply(node, path, title, kind, named, sent, node.gap.fill(sequence)), sequence)
+            node.gap = node.gap if node.gap.missing else None
+            return
+        if node_birth:
+            node.session, node.needs_birth, node.gap = _session(payload), False, None
             doubted = [other for other in node.devices if other]  # each is due to be born again
         else:
             doubted = [] if self._follows_on(node, path, sequence) else list(node.devices)
-        if kind == "DEATH":
-            self._bury(node, [title])
-        elif kind == "BIRTH":
-            self._define(node, path, title, named)
-        fresh = set() if kind == "DEATH" else self._read(node, path, title, named, sent, kind == "BIRTH")
+        fresh = self._apply(node, path, title, kind, named, sent)
+        if node.gap and sequence is not None:
+            node.gap.note(fresh, sequence)
         for other in doubted:
             self._release(node, (metric for metric in node.devices[other].metrics.values() if metric not in fresh))
         if node.suspended:
@@ -110,6 +146,26 @@ class Sparkplug:
                 if metric not in fresh and not math.isnan(metric.value):
                     self._emit(node, metric, metric.value, HELD)
         node.sequence, node.suspended = sequence, False
+        self._ask_for_birth(node, path)
+
+    def _apply(
+        self,
+        node: Node,
+        path: str,
+        title: str,
+        kind: str,
+        named: Named,
+        sent: int | None,
+        overtaken: Container[Metric] = (),
+    ) -> set[Metric]:
+        if kind == "DEATH":
+            self._bury(node, [title])
+            return set()
+        if kind == "BIRTH":
+            self._define(node, path, title, named)
+        return self._read(node, path, title, named, sent, kind == "BIRTH", overtaken)
+
+    def _ask_for_birth(self, node: Node, path: str) -> None:
         if node.needs_birth and node.wanted and self._settings.rebirth and node.may_ask(self._received):
             self.requests["spBv1.0/{}/NCMD/{}".format(*path.split("/"))] = rebirth_request(self._received)
             self._collector.counts["rebirth_requests"] += 1
@@ -117,12 +173,20 @@ class Sparkplug:
     def _follows_on(self, node: Node, path: str, sequence: int | None) -> bool:
         if not node.wanted:
             return True
+        if node.gap and sequence is not None and not node.gap.can_wait_past(sequence):
+            self._give_up(path)
         if not node.complete or sequence is None or node.sequence is None:
             if not node.suspended:
                 return True  # there is no telling, and no reason for doubt
         elif (step := (sequence - node.sequence) % 256) == 1 or (step == 0 and not node.suspended):
             return True
-        self._miss(node, path, "sequence_gaps", "messages may have been missed, so silent metrics become unknown")
+        elif 1 < step <= _REORDERED and not node.suspended and self._settings.reorder_timeout:
+            gap = node.gap = node.gap or Gap(self._received)
+            gap.missing.update((sequence - back) % 256 for back in range(1, step))
+            self._with_gaps.add(path)
+            return True
+        node.gap = None
+        self._miss(node, path, "sequence_gaps", _MISSED)
         return False
 
     def _miss(self, node: Node, path: str, kind: str, problem: str) -> None:
@@ -146,7 +210,7 @@ class Sparkplug:
         session = _session(payload)
         if session is None or node.session is None or session == node.session:
             self._bury(node, list(node.devices))
-            node.sequence, node.suspended, node.needs_birth = None, False, True
+            node.sequence, node.suspended, node.needs_birth, node.gap = None, False, True, None
         elif (node.session - session) % 256 > _EARLIER_SESSIONS:
             self._suspend(node)  # of a session that we never saw begin; the node's next message will tell
 
@@ -167,7 +231,8 @@ class Sparkplug:
         for title in titles:
             if title in node.devices:
                 device = node.devices[title]
-                device.aliases, self._size, self.changed = {}, self._size - len(device.aliases), True
+                self._grow(node, -len(device.aliases))
+                device.aliases, self.changed = {}, True
                 for metric in device.metrics.values():
                     metric.value = math.nan
                     self._emit(node, metric, math.nan, GOOD)
@@ -179,7 +244,7 @@ class Sparkplug:
                 new.aliases[sent.alias] = name
             if name and sent.datatype != TEMPLATE:
                 new.metrics[name] = Metric(sent.datatype, self._collector.index.get(tag_name(path, title, name)))
-        self._grow(len(new) - len(old or ()))
+        self._grow(node, len(new) - len(old or ()))
         for name, metric in old.metrics.items() if old else ():
             if name in new.metrics:
                 metric.datatype, new.metrics[name] = new.metrics[name].datatype, metric
@@ -187,10 +252,22 @@ class Sparkplug:
                 self._emit(node, metric, math.nan, GOOD)
         node.devices[title], self.changed = new, True
 
-    def _read(self, node: Node, path: str, title: str, named: Named, sent: int | None, birth: bool) -> set[Metric]:
-        """Emits the values, and returns the metrics whose present value is now known."""
+    def _read(
+        self,
+        node: Node,
+        path: str,
+        title: str,
+        named: Named,
+        sent: int | None,
+        birth: bool,
+        overtaken: Container[Metric] = (),
+    ) -> set[Metric]:
+        """Emits the values, and returns the metrics whose present value is now known.
+
+        A metric is `overtaken` if a later message, which came earlier, has already brought a newer value.
+        """
         if title not in node.devices:
-            self._grow(1)
+            self._grow(node, 1)
             node.devices[title], node.needs_birth = Device(), True
         metrics, collector = node.devices[title].metrics, self._collector
         found = []
@@ -202,12 +279,14 @@ class Sparkplug:
             if wire.HasField("template_value") or name == "bdSeq" or name.startswith(_CONTROLS):
                 continue
             if metric is None:
-                self._grow(1)
+                self._grow(node, 1)
                 metric = metrics[name] = Metric(wire.datatype, collector.index.get(tag_name(path, title, name)))
                 self.changed = True
             if metric.tag is None and not collector.learning:
                 continue
             value = value_of(wire, wire.datatype or metric.datatype)
+            if wire.string_value and (value is None or not math.isnan(value)):
+                value = collector.number(wire.string_value.decode(errors="replace"), metric.tag)
             if metric.tag is None and value is not None:
                 metric.tag = collector.learn(tag_name(path, title, name), self._received)
             time = self._time(wire.timestamp)
@@ -217,9 +296,10 @@ class Sparkplug:
                 found.append((time, metric, math.nan if value is None else value, wire.is_historical))
         fresh = set()
         for time, metric, value, historical in sorted(found, key=lambda entry: entry[0] or UNREADABLE):
-            if historical and time is not None and time <= metric.time and metric.tag is not None:
+            late = metric in overtaken
+            if (historical or late) and time is not None and time <= metric.time - late and metric.tag is not None:
                 self._rows.append((time, metric.tag, value, GOOD))
-            else:
+            elif not late:
                 metric.value = value
                 self._emit(node, metric, value, HELD, time)
                 fresh.add(metric)
@@ -246,10 +326,14 @@ class Sparkplug:
             self._collector.counts["bad_times" if time == UNREADABLE else "future_times"] += 1
         return None
 
-    def _grow(self, entries: int) -> None:
-        if self._size + entries > limits.DEFINITIONS:
+    def _has_room(self, wanted: bool, entries: int) -> bool:
+        """Nodes that the plant does not read have a small room of their own, and so crowd out no other."""
+        return self._sizes[wanted] + entries <= (limits.DEFINITIONS if wanted else limits.OTHERS_DEFINITIONS)
+
+    def _grow(self, node: Node, entries: int) -> None:
+        if entries > 0 and not self._has_room(node.wanted, entries):
             raise limits.BadPayload(f"it would define more than {limits.DEFINITIONS} metrics and aliases")
-        self._size += entries
+        self._sizes[node.wanted] += entries
 
     def _flush(self) -> None:
         rows, self._rows = self._rows, []

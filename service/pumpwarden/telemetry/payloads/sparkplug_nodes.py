@@ -33,6 +33,34 @@ class Device:
 
 
 @dataclass(slots=True)
+class Gap:
+    """Sequence numbers that were skipped. Their messages may still come, if the broker has only changed the order."""
+
+    since: int
+    missing: set[int] = field(default_factory=set)
+    _last_sent: dict[Metric, int] = field(default_factory=dict)  # the number of the message that last set each
+
+    def note(self, metrics: set[Metric], sequence: int) -> None:
+        self._last_sent.update(dict.fromkeys(metrics, sequence))
+
+    def can_wait_past(self, sequence: int) -> bool:
+        """Whether the missing numbers can still be told from those of the next round, since they wrap at 256."""
+        return all((sequence - each) % 256 < 128 for each in self.missing)
+
+    def fill(self, sequence: int) -> set[Metric]:
+        """A missing message has come. Returns the metrics that later ones have set."""
+        self.missing.remove(sequence)
+        return self._sent_after({sequence})
+
+    def sent_after_all_that_is_missing(self) -> set[Metric]:
+        return self._sent_after(self.missing)
+
+    def _sent_after(self, numbers: set[int]) -> set[Metric]:
+        later = {sent for sent in set(self._last_sent.values()) if all((sent - each) % 256 < 128 for each in numbers)}
+        return {metric for metric, sent in self._last_sent.items() if sent in later}
+
+
+@dataclass(slots=True)
 class Node:
     """One edge node's session and devices."""
 
@@ -43,12 +71,16 @@ class Node:
     sequence: int | None = None
     lag: int | None = None  # how far its clock is behind ours; None if it gives no usable time
     suspended: bool = False  # its values stand only if its next message follows on from the last
+    gap: Gap | None = None
     needs_birth: bool = True
     asked: int = 0
     wait: int = 0
 
     def metrics(self) -> Iterator[Metric]:
         return (metric for device in self.devices.values() for metric in device.metrics.values())
+
+    def size(self) -> int:
+        return 1 + sum(map(len, self.devices.values()))
 
     def may_ask(self, now: int) -> bool:
         """Whether a rebirth may be requested now. The wait doubles for as long as requests keep being needed."""
@@ -72,7 +104,7 @@ class Node:
             }
             for title, device in self.devices.items()
         }
-        sequence = self.sequence if with_values else None
+        sequence = self.sequence if with_values and not self.gap else None
         # Without the metrics' last times, only the present is sure to come after them.
         lag = self.lag if with_values or self.lag is None else min(self.lag, 0)
         return {"session": self.session, "sequence": sequence, "lag": lag, "devices": devices}

@@ -7,10 +7,11 @@ from typing import Any
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from pumpwarden.telemetry.payloads.limits import PAYLOAD_BYTES, BadPayload
+from pumpwarden.telemetry.payloads.limits import PARTS, PAYLOAD_BYTES, BadPayload
 from pumpwarden.telemetry.payloads.values import is_good, number
 
 BOOLEAN, TEMPLATE = 11, 19
+_STARTS_A_METRIC = b"\x12"
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _UNSIGNED = (5, 6, 7, 8, BOOLEAN)
 
@@ -52,19 +53,26 @@ Payload = _payload_class()
 
 def decode(data: bytes) -> Any:
     try:
-        payload = Payload.FromString(data)
+        payload = _parsed(data)
         if payload.uuid != b"SPBV1.0_COMPRESSED":
             return payload
         stream = zlib.decompressobj(zlib.MAX_WBITS | 32)  # either DEFLATE or GZIP
         body = stream.decompress(payload.body, PAYLOAD_BYTES)
         if not stream.eof:
             raise BadPayload(f"it is cut off, or unpacks to more than {PAYLOAD_BYTES >> 20} MiB")
-        inner = Payload.FromString(body)
+        inner = _parsed(body)
         if payload.HasField("seq") and not inner.HasField("seq"):
             inner.seq = payload.seq
         return inner
     except (DecodeError, zlib.error):
         raise BadPayload("it is not a Sparkplug B payload") from None
+
+
+def _parsed(data: bytes) -> Any:
+    """An empty metric is two bytes on the wire and a hundred in memory, so a flood of them is refused unparsed."""
+    if data.count(_STARTS_A_METRIC) > 5 * PARTS:  # the same byte also starts a property, and stands in some values
+        raise BadPayload(f"it holds more than {PARTS} metrics")
+    return Payload.FromString(data)
 
 
 def rebirth_request(time: int) -> bytes:

@@ -43,7 +43,10 @@ def read_lines(message: Message, text: str) -> None:
         if not line:
             raise BadPayload(f"line {text.count(chr(10), 0, position) + 1} is not InfluxDB line protocol")
         tags = {_unescaped(key): _unescaped(value) for key, value in _TAG.findall(line[2])}
-        fields = {_unescaped(key): _field_value(value) for key, value in _FIELD.findall(line[3])}
+        fields = {
+            _unescaped(key): _field_value(value)
+            for key, value in (field.groups() for field in _FIELD.finditer(line[3]))
+        }
         read_metric(message, "", _unescaped(line[1]), tags, fields, line[4] and int(line[4]))
         position = line.end()
 
