@@ -28,7 +28,6 @@ class Front(_Server):
         self.stored, self.requests, self.types = [], [], {}
         self.oldest, self.largest, self.stall = 0, 10 * 2**20, False
         self.database = "9f282d63c7d3a5c0"  # as errors name it
-        self.flush_every = 0  # s; version 3 answers only when it next flushes its log, once a second
         self.interfere = lambda lines: None
 
     def settings(self, **changes):
@@ -56,8 +55,6 @@ class Front(_Server):
         if self.upstream and good:
             _direct.open(f"{self.upstream}/write?db={given['bucket']}", "\n".join(good).encode(), timeout=30).close()
         self.stored += good
-        if self.flush_every:
-            time.sleep(self.flush_every - time.monotonic() % self.flush_every)
         if dropped := len(lines) - len(good):
             reason = f"dropped {dropped} points outside retention policy of duration 24h0m0s - oldest point {lines[0]}"
             place = f"for database: {self.database} for retention policy: autogen"

@@ -90,6 +90,7 @@ def test_the_options_have_grafanas_types_and_each_check_can_fail(fast, draw):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_text_is_cut_off_and_no_rule_goes_by_its_name(fast, shown, name):
     assert [text for panel in shown[name].values() for text in panel.cut] == []
+    assert [title for title, panel in shown[name].items() if panel.scrolls] == []
     text = " ".join(panel.text for panel in shown[name].values())
     assert [rule for rule in fast.plant.rules if "_" in rule and rule in text] == []
 
@@ -204,7 +205,7 @@ def test_a_day_counts_once_and_its_cost_has_the_currency(fast, shown):
         ("fleet", "Pumps, worst first", "Vibration", lambda mms: mms / 25.4),
         ("pump", "Head curve", "Preferred region", lambda m: m / 0.3048),
         ("pump", "Bearing temperature", "Hottest", lambda celsius: celsius * 1.8 + 32),
-        ("condition", "All pumps, days that have ended", "Specific energy", lambda kwh_m3: kwh_m3 * 3.78541),
+        ("condition", "Pumps, most energy lost off BEP first", "Specific energy", lambda kwh_m3: kwh_m3 * 3.78541),
     ],
 )
 def test_us_dashboards_convert(fast, name, title, column, convert):

@@ -162,6 +162,7 @@ window.draw = async ({ dashboard, results, marks, variables }) => {
     const element = document.getElementById(`panel-${panel.id}`);
     const cells = [...element.querySelectorAll("[role=gridcell]")];
     const cut = cells.filter((cell) => cell.scrollWidth > cell.clientWidth + 1 || cell.scrollHeight > cell.clientHeight + 4);
-    return { ...report, text: element.innerText, cut: cut.map((cell) => cell.innerText) };
+    const scrolls = [...element.querySelectorAll("[role=grid]")].some((grid) => grid.scrollWidth > grid.clientWidth + 1);
+    return { ...report, scrolls, text: element.innerText, cut: cut.map((cell) => cell.innerText) };
   });
 };

@@ -11,25 +11,26 @@ _BARS = {"drawStyle": "bars", "barAlignment": 1, "fillOpacity": 70, "stacking": 
 # A day that changed after its end has several rows, all within a second of its midnight. The last is the whole one.
 _EACH_DAY = 'GROUP BY time(15m), "pump" fill(none)'
 _LATELY = "time > now() - 6m"  # today's figures are written every five minutes
-_NO_DAY = "No day in this time range has ended yet."
 _SPECIFIC = Column("specific_energy_kwh_m3", "Specific energy")
-_MONEY = {"decimals": 0}
+_MONEY: Json = {"unit": "locale", "settings": {"decimals": 0}}
 _SELECT = {
     "title": "Show its days below",
     "url": "/d/pumpwarden-condition?var-pump=${__data.fields.pump:percentencode}"
     "&${__url_time_range}&${stations:queryparam}",
 }
+_USED = Column("volume_m3", "Volume"), Column("energy_kwh", "Energy"), Column("energy_cost", "Cost", **_MONEY)
+_LOST = (
+    Column("off_bep_kwh", "Lost off BEP"),
+    Column("off_bep_cost", "Cost off BEP", **_MONEY),
+    Column("wear_kwh", "Lost to wear"),
+    Column("wear_cost", "Cost of wear", **_MONEY),
+)
 _TOTALS = (
     Column("run_h", "Running"),
     Column("starts", "Starts"),
-    Column("volume_m3", "Volume"),
-    Column("energy_kwh", "Energy"),
+    *_USED,
     replace(_SPECIFIC, expression='sum("paired_energy_kwh") / sum("paired_volume_m3")'),
-    Column("off_bep_kwh", "Lost off BEP"),
-    Column("wear_kwh", "Lost to wear"),
-    Column("energy_cost", "Cost", unit="locale", settings=_MONEY),
-    Column("off_bep_cost", "Cost off BEP", unit="locale", settings=_MONEY),
-    Column("wear_cost", "Cost of wear", unit="locale", settings=_MONEY),
+    *_LOST,
 )
 
 
@@ -57,9 +58,9 @@ def condition(context: Context) -> list[Panel]:
         top="Lost off BEP",
         about="Of the days that begin in the time range and have ended. Head deficit and vibration are the last day's. "
         "Costs need site.energy_price. Energy is electrical where that is measured, else at the shaft.",
-        empty=_NO_DAY,
+        empty="No day in this time range has ended yet.",
     )
-    today = newest("pump_today", OF_STATIONS, "watched_h", '"pump"', *_TOTALS[2:], function="sum", time=_LATELY)
+    today = newest("pump_today", OF_STATIONS, "watched_h", '"pump"', *_USED, function="sum", time=_LATELY)
     regions = (
         Column("under_min_flow_h", "Under minimum flow", colour=CRITICAL),
         Column("left_h", "Left", colour=WARNING),
@@ -69,8 +70,9 @@ def condition(context: Context) -> list[Panel]:
     )
     lost = Column("off_bep_kwh", "Off BEP", colour=GREY), Column("wear_kwh", "Wear", colour=WARNING)
     return [
-        numbers("All pumps, today so far", today, empty="Nothing yet"),
-        numbers("All pumps, days that have ended", _summed(*_TOTALS[2:]), empty=_NO_DAY),
+        numbers("All pumps, today so far", today, width=7, empty="Nothing yet"),
+        numbers("All pumps, days that have ended", _summed(*_USED), width=7, empty="None"),
+        numbers("Losses in those days", _summed(*_LOST), width=10, empty="None"),
         ranked,
         _days("head deficit", deficit, about="Against the learned baseline."),
         _days("vibration", Column("vibration_mms", "Mean", colour=BLUE)),

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from pumpwarden.delivery.grafana.context import Context
-from pumpwarden.delivery.grafana.panels import CRITICAL, GREY, NOW, Panel, graph, table, words
-from pumpwarden.delivery.grafana.present import text
+from pumpwarden.delivery.grafana.panels import CRITICAL, GREY, NOW, WRAPPED, Panel, graph, table, words
+from pumpwarden.delivery.grafana.present import sized, text
 from pumpwarden.delivery.grafana.queries import OF_INSTANCE, SILENT, Column, newest, over_time, up_to_the_end
 
 
@@ -22,13 +22,13 @@ def _rate(field: str, label: str, period: str = "1s") -> Column:
 def health(context: Context) -> list[Panel]:
     states = words({0: ("watching", GREY), 1: ("UNHEALTHY", CRITICAL), (2, 3): ("SILENT", CRITICAL)})
     columns = (
-        Column("healthy", "Health", expression=f'1 - "healthy" + 2 * {SILENT}', settings=states),
-        text("instance", "Daemon", 200),
-        text("trouble", "Trouble", 420),
-        Column("pumps", "Pumps"),
-        Column("uptime_seconds", "Up for", unit="dtdurations"),
-        Column("host", "Host"),
-        Column("version", "Version"),
+        replace(sized("healthy", "Health", 110, states), expression=f'1 - "healthy" + 2 * {SILENT}'),
+        sized("instance", "Daemon", 280, WRAPPED),
+        text("trouble", "Trouble"),
+        sized("pumps", "Pumps", 80),
+        sized("uptime_seconds", "Up for", 180, unit="dtdurations"),
+        sized("host", "Host", 140),
+        sized("version", "Version", 90),
     )
     about = "Time is the last report. A silent daemon is down or cannot reach InfluxDB, or it was given a new store."
     problems = (

@@ -37,9 +37,17 @@ def link_to(dashboard: str, column: str) -> Json:
     return {"links": [{"title": f"Show this {dashboard}", "url": url}]}
 
 
-def text(field: str, label: str, width: int) -> Column:
-    """A column of sentences, which are wrapped. Give a table one long one: Grafana measures only one in each row."""
-    return Column(field, label, settings=WRAPPED | {"custom.minWidth": width, "custom.align": "left"})
+def sized(field: str, label: str, width: int, settings: Json | None = None, unit: str = "") -> Column:
+    """A column that is this many px wide in a table."""
+    return Column(field, label, unit=unit, settings=(settings or {}) | {"custom.width": width})
+
+
+def text(field: str, label: str, least: int = 340) -> Column:
+    """Wrapped sentences that fill the rest of a table, and at least a phone's screen.
+
+    Give a table only one such column: Grafana measures only one cell of a row, and may cut the others off.
+    """
+    return Column(field, label, settings=WRAPPED | {"custom.minWidth": least, "custom.align": "left"})
 
 
 COLOURS = {"critical": CRITICAL, "warning": WARNING, "stale": "purple", "advisory": BLUE}
@@ -49,21 +57,17 @@ _STATUSES: dict[object, tuple[str, str]] = {
     for level, word in enumerate(ATTENTION)
 }
 _STATUSES[_LEVELS, 2 * _LEVELS] = "SILENT", CRITICAL
-STATUS = Column("attention", "Status", settings=words(_STATUSES) | {"custom.width": 110})
-PUMP = Column("pump", "Pump", settings=link_to("pump", "Pump") | WRAPPED | {"custom.width": 125})
-TITLE = text("title", "Alarm", 140)
+STATUS = sized("attention", "Status", 105, words(_STATUSES))
+PUMP, TITLE = sized("pump", "Pump", 115, link_to("pump", "Pump") | WRAPPED), sized("title", "Alarm", 135, WRAPPED)
 _SOURCES = {
     source: ({"meter": "metered", "none": "unknown"}.get(source, "estimated"), "text") for source in FLOW_SOURCES
 }
-FIGURES = (
-    Column("state", "State"),
-    Column("flow_m3h", "Flow"),
-    Column("flow_source", "Flow is", settings=words(_SOURCES)),
-    Column("head_m", "Head"),
-    Column("bep_pct", "Of BEP"),
-    Column("npsh_margin_m", "NPSH margin"),
-    Column("vibration_mms", "Vibration"),
-    Column("age_s", "Last reading", unit="s"),
+STATE, AGE = sized("state", "State", 90), sized("age_s", "Last reading", 110, unit="s")
+DUTY = sized("flow_m3h", "Flow", 115), sized("flow_source", "Flow is", 90, words(_SOURCES)), sized("head_m", "Head", 85)
+CONDITION = (
+    sized("bep_pct", "Of BEP", 80),
+    sized("npsh_margin_m", "NPSH margin", 115),
+    sized("vibration_mms", "Vibration", 115),
 )
 _IN_PLANT = '"attention" >= 0'  # the last row of a pump that has left the plant file has none
 
@@ -83,8 +87,8 @@ def pumps(context: Context, where: str, height: int, *more: Column) -> Panel:
     status = Column("attention", "Status", expression=f'"attention" + {_LEVELS} * {SILENT}', settings=STATUS.settings)
     return table(
         "Pumps, worst first",
-        _known(context, where, status, PUMP, text("alarm_titles", "Active alarms", 260), *more),
-        heard(where, PUMP, *FIGURES, keep=_IN_PLANT),
+        _known(context, where, status, PUMP, text("alarm_titles", "Active alarms", 135), *more),
+        heard(where, PUMP, STATE, *DUTY, *CONDITION, AGE, keep=_IN_PLANT),
         size=(24, height),
         top="Status",
         span=NOW,
@@ -115,10 +119,10 @@ def active_alarms(context: Context, where: str, height: int, *, keep: str = "") 
     columns = (
         STATUS,
         PUMP,
-        Column("title", "Alarm", settings=WRAPPED | {"custom.width": 200}),
-        text("text", "What is wrong, the likely cause, and what to do", 700),
-        Column("since", "Since", unit="dateTimeFromNow", settings={"custom.width": 140}),
-        Column("state", "State", settings=acknowledge | {"custom.width": 135}),
+        TITLE,
+        text("text", "What is wrong, the likely cause, and what to do"),
+        sized("since", "Since", 140, unit="dateTimeFromNow"),
+        sized("state", "State", 135, acknowledge),
     )
     kept = all_of("\"state\" != 'normal'", keep)
     return table(
@@ -142,6 +146,6 @@ def fleet(context: Context) -> list[Panel]:
     return [
         watch(context, OF_STATIONS, 10),
         numbers("Alarms", heard(OF_STATIONS, *counts, function="sum"), width=14),
-        pumps(context, OF_STATIONS, 10, Column("station", "Station", settings=link_to("station", "Station"))),
+        pumps(context, OF_STATIONS, 10, sized("station", "Station", 115, link_to("station", "Station") | WRAPPED)),
         active_alarms(context, OF_STATIONS, 14, keep=OF_SEVERITY),
     ]

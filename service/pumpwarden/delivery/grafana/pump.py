@@ -16,7 +16,7 @@ from pumpwarden.delivery.grafana.panels import (
     timeline,
     words,
 )
-from pumpwarden.delivery.grafana.present import COLOURS, FIGURES, STATUS, active_alarms, heard
+from pumpwarden.delivery.grafana.present import AGE, COLOURS, CONDITION, DUTY, STATE, STATUS, active_alarms, heard
 from pumpwarden.delivery.grafana.queries import (
     OF_PUMP,
     Column,
@@ -129,7 +129,9 @@ def pump(context: Context) -> list[Panel]:
         Column("suction_pressure_barg", "Suction", colour=GREY),
     )
     return [
-        numbers("Now", heard(OF_PUMP, STATUS, *FIGURES)),
+        numbers("Now", heard(OF_PUMP, STATUS, STATE, AGE), width=8),
+        numbers("Duty", heard(OF_PUMP, *DUTY), width=8),
+        numbers("Condition", heard(OF_PUMP, *CONDITION), width=8),
         active_alarms(context, OF_PUMP, 6),
         timeline(
             "Run state and alarms",

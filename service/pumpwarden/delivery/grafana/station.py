@@ -57,11 +57,11 @@ def _curves(context: Context) -> list[Panel]:
             ),
             newest("station_curve", OF_STATION, "about", '"station"', *now, keep='"duty_head_m" > 0', time=_RECENT),
             time=time,
-            width=18,
+            width=24,
             about=f"The operating points are those of the time range, or of its last {_CLOUD_DAYS} days.",
         ),
         table(
-            "System curve", newest("station_curve", OF_STATION, "about", '"station"', about, time=time), size=(6, 12)
+            "System curve", newest("station_curve", OF_STATION, "about", '"station"', about, time=time), size=(24, 4)
         ),
     ]
 
