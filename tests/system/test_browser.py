@@ -308,6 +308,17 @@ def test_one_cursor_reads_every_trend(page, trending):
     assert page.locator("[data-field=head_m] canvas").evaluate(red) == pytest.approx(width / 3, rel=0.1)
 
 
+def test_a_finger_reads_the_trends_on_a_phone(browser, trending):
+    phone = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True, is_mobile=True)
+    visit(phone, trending, "/pumps/P-1")
+    phone.locator(".u-over").first.tap()
+    expect(phone.locator("[data-field=head_m] output")).to_have_text("49.3 m")
+    for path in ("/pumps/P-1", "/report"):
+        visit(phone, trending, path)
+        assert phone.evaluate("document.documentElement.scrollWidth") == 390
+    phone.close()
+
+
 def test_trends_zoom_pan_and_export_what_is_shown(page, trending):
     def drag(start, end):
         point_at(page, start)

@@ -12,7 +12,7 @@ from pumpwarden.condition.trend import condition_sentences
 from pumpwarden.plant.fields import DETAIL, POINT, SETTING, missing
 from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.tags import Tag
-from pumpwarden.times import DAY, SECOND, show_duration
+from pumpwarden.times import DAY, MINUTE, SECOND, show_duration
 from pumpwarden.web.pages.attention import Ranking
 from pumpwarden.web.pages.trends import ENOUGH_POINTS, SPANS
 from pumpwarden.web.pages.view import View, drawn_twice
@@ -69,12 +69,13 @@ def _signals(view: View, pump: Pump) -> Iterator[tuple[str, Tag, str, str]]:
         if rhythm := rhythms.get(channel.column):
             name, reports = channel.column.partition(".")[0].replace("_", " ").capitalize(), rhythm.in_words
             if rhythm.behind:
-                way = "behind" if rhythm.behind > 0 else "ahead"
-                reports += f"; its clock is {show_duration(round(abs(rhythm.behind)) * SECOND)} {way}"
-            stale = (
-                f"after {show_duration(rhythm.stale_after * SECOND)}" if math.isfinite(rhythm.stale_after) else "never"
-            )
+                reports += f"; its clock is {_roughly(abs(rhythm.behind))} {'behind' if rhythm.behind > 0 else 'ahead'}"
+            stale = f"after {_roughly(rhythm.stale_after)}" if math.isfinite(rhythm.stale_after) else "never"
             yield name, view.plant.tags[channel.tag], reports, stale
+
+
+def _roughly(seconds: float) -> str:
+    return show_duration(round(seconds / 60) * MINUTE if seconds > 240 else round(seconds) * SECOND)
 
 
 def _limits(view: View, pump: Pump) -> list[tuple[str, str, str]]:

@@ -90,6 +90,8 @@ def _period(view: View, pumps: list[Pump]) -> tuple[str, int, int]:
     span, last = request.args.get("span", ""), max(int(view.latest.time[pump.index]) for pump in pumps)
     if span not in SPANS:
         least = max(HOUR, ENOUGH_POINTS * max(view.monitor.store.history.usual_step(pump.name) for pump in pumps))
+        if 0 < view.now - last <= max(view.patience[pump.index] for pump in pumps) * SECOND:
+            least = max(least, 3 * (view.now - last))  # between two uploads, the last hour may be empty
         span = next((name for name, length in SPANS.items() if length >= least), "1 y")
     # A pump that fell silent before the span began is shown up to its last reading.
     end = last if 0 < last < view.now - SPANS[span] else max(last, view.now)

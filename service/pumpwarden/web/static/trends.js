@@ -99,7 +99,7 @@
   function showValues(chart) {
     const { plot, trend } = chart;
     const hovered = plot.cursor.left >= 0;
-    const row = hovered ? plot.cursor.idx : trend.time.findLastIndex((time) => time <= period[1]);
+    const row = hovered ? plot.cursor.idxs[1] : trend.time.findLastIndex((time) => time <= period[1]);
     const inSight = trend.time[row] >= period[0] && trend.time[row] <= period[1];
     const values = trend.lines.map((line) => (inSight ? line.values[row] : null));
     chart.reading.textContent = hovered ? written(trend, values[0]) : "";
@@ -210,6 +210,7 @@
       bands: high ? [{ series: [high, high - 1], fill: colour("interval") }] : [],
       cursor: {
         y: false,
+        dataIdx: (plot, series, nearest, time) => nearest - (data.stepped && nearest > 0 && plot.data[0][nearest] > time),
         points: { size: (plot, series) => (series === 1 ? 7 : 0), width: 0 },
         drag: { setScale: false, dist: 5 },
         sync: { key: "trends", filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } },
