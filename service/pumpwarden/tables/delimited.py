@@ -20,7 +20,8 @@ def delimiter_of(lines: Sequence[str]) -> str:
     """The delimiter that gives the most lines the same number of cells."""
     if lines and (declared := declared_delimiter(lines[0])):
         return declared
-    sample = [re.sub(r'"[^"]*"', "", line[:100_000]).strip(" ") for line in lines[:300]]
+    # A semicolon at the start of a line with commas only marks a header.
+    sample = [re.sub(r'"[^"]*"|^;(?=.*,)', "", line[:100_000]).strip(" ") for line in lines[:300]]
 
     def agreement(delimiter: str) -> float:
         counts = Counter(line.count(delimiter) for line in sample if delimiter in line)

@@ -21,6 +21,18 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_TO_TRACE = "to read a pump's curve off it, use pumpwarden trace; other data must be exported as CSV"
+_OTHER_KINDS = {  # by how the file starts
+    rb"%PDF-\d": f"a PDF; {_TO_TRACE}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|BM....\0\0\0\0|RIFF....WEBP|....ftyphei": f"a picture; {_TO_TRACE}",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": (
+        "a workbook, a document or a zip archive; a plant file names a pump list under include and a curve under "
+        "curve, and history is given after the plant file"
+    ),
+    rb"SQLite format 3\0": "an SQLite database; export its table as CSV",
+    rb"\x1f\x8b|BZh\d1AY|7z\xbc\xaf|\xfd7zXZ|Rar!\x1a": "a compressed one; unpack it first",
+}
+
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
@@ -55,6 +67,9 @@ def read_small(path: Path) -> bytes:
 
 def encoding_of(start: bytes, path: Path) -> str:
     """The encoding of a file that starts so. Decode with `errors=AS_WESTERN`."""
+    for pattern, what in _OTHER_KINDS.items():
+        if re.match(pattern, start[:4096], re.DOTALL):
+            raise InputError(f"{path}: this is not a text file, but {what}")
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

@@ -53,6 +53,8 @@ def _check_size(path: Path, limit: int) -> None:
     size = path.stat().st_size
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
+            if "word/document.xml" in archive.namelist():
+                raise InputError(f"{path}: this is a Word document; copy its table to a workbook, and save that")
             size = sum(part.file_size for part in archive.infolist())
             for name in archive.namelist():
                 if re.search(r"worksheets/[^/]+\.xml$", name):

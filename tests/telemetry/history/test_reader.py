@@ -28,7 +28,7 @@ def test_unsorted_repeated_and_overlapping_files_give_each_reading_once_in_order
     assert len(folder.batches) > 5
     assert max(map(len, folder.batches)) <= 61
     assert all(one.time[-1] < other.time[0] for one, other in itertools.pairwise(folder.batches))
-    assert folder.summary == "Used 350 of 350 rows.\nLeft out 100 repeated readings."
+    assert folder.summary.startswith("Used 350 of 350 rows.\nLeft out 100 repeated readings.\n")
     assert folder.reader.last_time - folder.reader.first_time == 299_000_000
     assert steps == sorted(steps)
     assert steps[-1] == 1

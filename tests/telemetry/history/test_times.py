@@ -72,7 +72,7 @@ def test_an_ambiguous_date_names_the_option_that_settles_it(folder):
     ],
 )
 def test_the_date_order_is_proven_by_the_whole_file(folder, small_chunks, cells, first):
-    assert folder.times(table(*cells))[0][:10] == first
+    assert folder.times(table(*cells), lenient=True)[0][:10] == first
 
 
 def test_another_file_settles_the_date_order(folder):
@@ -86,7 +86,7 @@ def test_dates_in_both_orders_are_refused(folder):
 
 def test_rows_without_a_true_time_are_counted(folder):
     cells = ("2026-02-30 01:00", "2026-03-29 02:59", "2026-03-29 03:30", "1899-12-30 00:00", "", "2026-03-29 04:00")
-    assert folder.times(table(*cells), zone=HELSINKI) == ["2026-03-29 00:59:00", "2026-03-29 01:00:00"]
+    assert folder.times(table(*cells), zone=HELSINKI, lenient=True) == ["2026-03-29 00:59:00", "2026-03-29 01:00:00"]
     assert "Used 2 of 6 rows" in folder.summary
     assert 'Left out 3 rows with no readable time (first at 1.csv:2, "2026-02-30 01:00")' in folder.summary
     assert "Left out 1 row at a time that the clocks skipped in Europe/Helsinki" in folder.summary

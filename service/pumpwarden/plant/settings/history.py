@@ -37,5 +37,11 @@ class History(OwnWords):
     """In a long file, the header of the column that holds the tags."""
     value_column: str | None = None
     """In a long file, the header of the column that holds the values."""
+    quality_column: str | None = None
+    """The header of the column that holds the qualities, or "none"."""
+    series_columns: OneOrMore[str] = ()
+    """The headers of the columns that tell series of one name apart, such as a pump's."""
+    lenient: bool = False
+    """Whether to read on where the result looks wrong: most rows have no time, or a tag has two values at one time."""
     good_quality: OneOrMore[str] = ()
     """The codes or words in a quality column that mean good."""

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -20,6 +21,11 @@ TIME = re.compile(
     r"|^(t|ts|tid|utc)$"
 )
 UNIT = ("unit", "units", "uom", "engunit", "engunits", "engineeringunits", "unitofmeasure", "eu", "einheit")
+TAG = (  # usual headers of a column of tags; an earlier one is preferred
+    "tag", "tagname", "varname", "tagpath", "pointname", "pipoint", "point", "variable", "variablename", "signal",
+    "signalname", "itemname", "item", "itemid", "name", "metric", "topic", "path", "field", "sensor", "channel",
+    "parameter", "datapoint", "key", "tagid", "tagindex", "pointid", "sensorid", "nodeid", "id",
+)  # fmt: skip
 
 _MAYBE_DATE = re.compile(
     r"\d[-/. 年]+\d\d?[-/. 月]+\d|[^\W\d]{3}[-/., ]*\d+\w{0,2}[-/., ]+\d|\d{8}[-T _]\d|^\d\d?[^\W\d]{3}\d\d"
@@ -48,8 +54,13 @@ class Header:
         self.time_columns = [
             column for column, count in counts.items() if count and 2 * count >= len(self.sample(column))
         ] or [max(counts, key=counts.__getitem__)]
-        self.rows = self._header_rows()
+        self.sampled_rows = len(self._data)
+        self._index, below_the_index = _index_above(self._head[: first_row - 1])
+        self.rows = self._header_rows(below_the_index)
         self.main_row = max(self.rows, key=self._merit)
+        # A logger's line about itself may be longer than the table is wide.
+        extent = max(map(_extent, (self._head[self.main_row], *self._data)))
+        self.rows = [row for row in self.rows if row >= self.main_row or _extent(self._head[row]) <= extent]
         self.width = max(self.time_columns[-1] + 1, *(len(source.head[row]) for row in self.rows))
         self._unit_rows = [row for row in self.rows if self._label(row) in UNIT] or [
             row for row in self.rows if row > self.main_row and self._is_unit_row(row)
@@ -66,10 +77,21 @@ class Header:
 
     def names(self, column: int) -> list[str]:
         """A column's name in each header row, the main one first."""
-        return [cell for row in self._name_rows if (cell := _cell(self._head[row], column))]
+        cells = (_cell(self._head[row], column) for row in self._name_rows)
+        return [name for cell in cells for name in self.names_of_tag(cell)]
+
+    def names_of_tag(self, cell: str) -> list[str]:
+        """What a cell calls a tag: its name in the index above the table, if that has one, and the cell itself."""
+        return [name for name in (self._index.get(cell), cell) if name]
 
     def units(self, column: int) -> list[str]:
         return [_cell(self._head[row], column) for row in self._unit_rows]
+
+    def titles(self, columns: Iterable[int | None]) -> str:
+        """The headers of some columns, for a message."""
+        named = ((column, self.names(column)) for column in columns if column is not None)
+        titles = [f'"{names[0]}"' if names else f"column {column + 1}" for column, names in named]
+        return " and ".join(titles) if len(titles) < 4 else f"{titles[0]} and {len(titles) - 1:,} more columns"
 
     def groups(self) -> dict[int, str]:
         """The top header row with its merged cells filled in, as where a pump's name spans its signals."""
@@ -99,11 +121,11 @@ class Header:
     def _beside_the_time(self, row: int) -> list[str]:
         return [cell for column, cell in enumerate(self._head[row]) if cell and column not in self.time_columns]
 
-    def _header_rows(self) -> list[int]:
+    def _header_rows(self, top: int) -> list[int]:
         """The rows above the data, up to a blank one that has a full header below it."""
         filled = [sum(map(bool, cells)) for cells in self._head[: self.first_row]]
         rows: list[int] = []
-        for row in reversed(range(self.first_row)):
+        for row in reversed(range(top, self.first_row)):
             if self._beside_the_time(row):
                 rows.insert(0, row)
             elif any(2 * filled[below] > max(filled) and not self._is_unit_row(below) for below in rows):
@@ -115,9 +137,29 @@ class Header:
         units = sum(unit_in(cell) is not None for cell in cells)
         return self._label(row) in UNIT or (units > 0 and 3 * units >= len(cells))
 
-    def _merit(self, row: int) -> tuple[bool, int, bool]:
+    def _merit(self, row: int) -> tuple[bool, bool, int, bool]:
         names = {cell for cell in self._beside_the_time(row) if not is_value(cell)}
-        return not self._is_unit_row(row), len(names), bool(TIME.search(self._label(row)))
+        titled, columns = bool(TIME.search(self._label(row))), max(map(_extent, self._data), default=0)
+        names_them_all = titled and len(names) + len(self.time_columns) >= columns == _extent(self._head[row])
+        return not self._is_unit_row(row), names_them_all, len(names), titled
+
+
+def _extent(cells: Sequence[str]) -> int:
+    return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell), 0)
+
+
+def _index_above(rows: Rows) -> tuple[dict[str, str], int]:
+    """The names that a small table gives to numbered tags, and the first row after it."""
+    for row, cells in enumerate(rows):
+        keys = [key_of(cell) for cell in cells[:10]]
+        number = next((column for column, key in enumerate(keys) if key.endswith(("index", "id"))), None)
+        name = next((column for column, key in enumerate(keys) if key in TAG and column != number), None)
+        if number is not None and name is not None:
+            numbers = list(takewhile(str.isdigit, (_cell(entry, number) for entry in rows[row + 1 :])))
+            if numbers:
+                names = (_cell(entry, name) for entry in rows[row + 1 :])
+                return dict(zip(numbers, names, strict=False)), row + 1 + len(numbers)
+    return {}, 0
 
 
 def find_header(source: Source, time_column: str | None, zone: ZoneInfo) -> Header | None:

@@ -1,21 +1,24 @@
 """Wall-clock times as UTC, with both runs of the hour that is repeated in autumn."""
 
-from zoneinfo import ZoneInfo
+from datetime import timezone
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from pumpwarden.telemetry.history.times import Times
+from pumpwarden.telemetry.history.zones import Zone
 from pumpwarden.telemetry.readings import Readings
-from pumpwarden.times import DAY
+from pumpwarden.times import DAY, SECOND
 
 
-def in_utc(times: Times, zone: ZoneInfo) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]:
+def in_utc(times: Times, zone: Zone) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]:
     """Each time's first instant, how much later its second is (mostly 0), and whether the clocks skipped it."""
     time, later, skipped = times.time.copy(), np.zeros(len(times.time), np.int64), np.zeros(len(times.time), bool)
     rows = times.known & ~times.zoned
-    if zone.key != "UTC" and rows.any():
+    if isinstance(zone, timezone):
+        time[rows] -= round(zone.utcoffset(None).total_seconds()) * SECOND
+    elif zone.key != "UTC" and rows.any():
         wall = pl.Series(time[rows]).cast(pl.Datetime("us"))
         first, second = (
             wall.dt.replace_time_zone(zone.key, ambiguous=which, non_existent="null").dt.epoch("us")

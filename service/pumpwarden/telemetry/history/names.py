@@ -35,7 +35,8 @@ def split_unit(name: str) -> tuple[str, str]:
 
 def unit_in(cell: str) -> Unit | None:
     """The unit in a cell of a unit row or column, with or without brackets."""
-    return None if cell.isdigit() else find_unit(cell[1:-1] if cell.startswith(("(", "[")) else cell)
+    spelling = cell[1:-1] if cell.startswith(("(", "[")) else cell
+    return None if cell.isdigit() else find_unit(spelling) or find_unit(f"{spelling} rms" if "/" in spelling else "")
 
 
 class Names:
@@ -51,6 +52,8 @@ class Names:
         self._unitless: dict[str, list[int]] = defaultdict(list)
         self._listed: dict[str, int] = {}
         self._strangers: dict[str, None] = {}
+        self._claims: dict[int, dict[str, str]] = {}  # by tag, the keys of the series that it has been read from
+        self.odd_units: dict[int, str] = {}  # spellings that are not understood
         for index, tag in enumerate(tags or ()):
             for name in (*tag.columns, tag.name):
                 self.spellings[name.strip()].append(index)
@@ -86,6 +89,27 @@ class Names:
             self.names.append(name)
         return self._listed[name]
 
+    def wants_another_series(self, index: int, names: Sequence[str]) -> bool:
+        """Whether a tag that fits a series by its bare name has a `column:` which names one of that name by its key."""
+        columns = {words(split_unit(column)[0]) for column in (self.tags or ())[index].columns}
+        own = {words(split_unit(name)[0]) for name in names}
+        keyed = any(f" {column} ".count(f" {name} ") for column in columns for name in own)
+        return keyed and not columns & own
+
+    def claim(self, index: int, name: str, keys: dict[str, str], place: str, full_name: str = "") -> None:
+        """Notes that a tag is read from the series with these cells in its key columns, and refuses a second."""
+        if not keys:
+            return
+        earlier = self._claims.setdefault(index, {})
+        for column, cell in keys.items():
+            if cell and (other := earlier.setdefault(column, cell)) != cell:
+                example = full_name if cell in full_name.split("/") else f"{cell}/{name}"
+                raise InputError(
+                    f'{place}: "{self.names[index]}" would mix series that differ in the column "{column}", such as '
+                    f'{other} and {cell}. Give the signal the name of one, as in column: "{example}"; '
+                    f"if they are one series, write history: {{lenient: true}}"
+                )
+
     def passed_over(self, name: str) -> None:
         if len(self._strangers) < 5000:
             self._strangers[name] = None
@@ -107,23 +131,48 @@ class Names:
     def check_name(self, index: int, name: str, place: str) -> None:
         """Check the unit in a name's brackets. One letter that the plant file spells too is a label, as in Flow (A)."""
         unit = split_unit(name)[1]
-        if len(unit) > 1 or name not in self.spellings:
+        is_spelt_so = name in self.spellings
+        if (len(unit) > 1 or not is_spelt_so) and (unit_in(unit) or "/" in unit or not is_spelt_so):
             self.check_unit(index, unit, place)
 
     def check_unit(self, index: int, spelling: str, place: str) -> None:
         if unit_in(spelling):
             self.units[int(index)] = spelling[1:-1] if spelling.startswith(("(", "[")) else spelling
         tag = self.tags[index] if self.tags else None
-        if tag and tag.unit and (unit := unit_in(spelling)) and not _agree(unit, spelling, tag.unit):
+        if not (tag and tag.unit and spelling.strip("-()[] ")):
+            return
+        if not (unit := unit_in(spelling)):
+            self.odd_units.setdefault(int(index), spelling)
+        elif not _agree(unit, spelling, tag.unit):
             raise InputError(
                 f'{place}: the file gives "{tag.name}" in {spelling}, but the plant file says {tag.unit_name}; '
                 "correct the signal's unit, or export the file in that unit"
             )
 
+    def conversion(self, index: int, spelling: str, place: str) -> tuple[float, float]:
+        """The factor and offset that take a number with this unit after it to its tag's unit.
+
+        That is the plant file's unit or, without one, the first that the tag is seen with.
+        """
+        unit, tag = unit_in(spelling), self.tags[index] if self.tags else None
+        own = self.units.setdefault(index, spelling)
+        wanted = (tag and (tag.unit or find_unit(tag.unit_name))) or unit_in(own)
+        assert unit and wanted
+        if _agree(unit, spelling, wanted):
+            return 1.0, 0.0
+        if unit.kind == wanted.kind or _are_pressures_alike(unit, wanted):
+            return unit.factor / wanted.factor, (unit.offset - wanted.offset) / wanted.factor
+        self.check_unit(index, spelling, place)
+        raise InputError(f'{place}: "{self.names[index]}" is in both {own} and {spelling}; export it in one unit')
+
+
+def _are_pressures_alike(unit: Unit, other: Unit) -> bool:
+    """A bare "bar" may be gauge or absolute."""
+    return {unit.kind, other.kind} <= _PRESSURES and "pressure difference" in (unit.kind, other.kind)
+
 
 def _agree(unit: Unit, spelling: str, planned: Unit) -> bool:
-    kinds = {unit.kind, planned.kind}
-    if kinds <= _PRESSURES and "pressure difference" in kinds:  # a bare "bar" may be gauge or absolute
+    if _are_pressures_alike(unit, planned):
         return math.isclose(unit.factor, planned.factor)
     if unit.kind == "length" and planned.kind in _PRESSURES:  # metres or feet of water
         return math.isclose(unit.factor * 9806.65, planned.factor, rel_tol=1e-3)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from unicodedata import normalize
 
 import numpy as np
@@ -15,6 +15,8 @@ from pumpwarden.telemetry.history.values import distinct_of
 _GOOD = re.compile(r"(good|gut|bon|ok|valid|normal|true|yes|g)(?![a-z])|good")
 _BAD = re.compile(r"bad|uncertain|doubtful|questionable|invalid|schlecht")
 _OPC_GOOD = range(128, 256)  # in the low byte. WinCC's good starts at 128, and OPC DA's at 192
+_OPC_BAD = range(0, 92, 4)  # and uncertain
+_IGNITIONS_ERRORS = range(256, 1024)  # such as 404 and 500, whose low byte may look like WinCC's good
 _USUAL_GOOD = (0, 1, 3, 100, 128)
 
 
@@ -34,6 +36,20 @@ def looks_like_quality(cells: Iterable[str], any_code: bool) -> bool:
     return any_code and all(_code(text) is not None or not text[0].isdigit() for text in texts)
 
 
+def says_good_or_bad(cells: Sequence[str]) -> bool:
+    """Whether a column holds qualities whatever its header is: most of it is 192, or it is all Good and Bad."""
+    texts = {cell.casefold() for cell in cells}
+    in_words = all(text.startswith("good") or _BAD.match(text) for text in texts)
+    return bool(cells) and (in_words or (2 * cells.count("192") > len(cells) and None not in map(_code, texts)))
+
+
+def mixes_good_and_bad(cells: Sequence[str]) -> bool:
+    """Whether a column holds nothing but Good and Bad, or OPC DA's codes for them, and some of each."""
+    texts = {cell.casefold() for cell in cells}
+    good = {text for text in texts if text == "192" or text.startswith("good")}
+    return bool(good) and good != texts and all(_BAD.match(text) or _code(text) in _OPC_BAD for text in texts - good)
+
+
 class Quality:
     """What one quality column means."""
 
@@ -47,7 +63,9 @@ class Quality:
             self._good = (0,)
         elif re.search("valid|good", header.casefold()):
             self._good = (1, -1)
-        elif not given and not re.search("opc ?quality|detail", header.casefold()):
+        elif re.fullmatch("ir?quality", header.casefold()):  # Ewon's
+            self._good = (3,)
+        elif not given and not re.search("opc ?quality|detail|integrity", header.casefold()):
             self._learn(header, scan, place)
 
     def _learn(self, header: str, scan: Iterable[pl.Series], place: str) -> None:
@@ -79,6 +97,8 @@ class Quality:
             return True
         if self._given:
             return text in self._given or str(code) in self._given
+        if code is not None and self._good is _OPC_GOOD:
+            return code & 255 in (range(192, 220) if code in _IGNITIONS_ERRORS else _OPC_GOOD)
         if code is not None:
-            return (code & 255 if self._good is _OPC_GOOD else code) in self._good
+            return code in self._good
         return text in ("false", "no") if self._inverted else bool(_GOOD.match(text))

@@ -1,6 +1,7 @@
 """History files in, readings out."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -25,6 +26,8 @@ from pumpwarden.telemetry.readings import Readings
 from pumpwarden.times import SECOND
 
 _READING_SHARE = 0.25  # of the progress; the rest passes while the caller works on the batches
+_MANY_CONFLICTS = 0.1  # of a tag's readings
+_WITHOUT_A_YEAR = re.compile(r"(\d\d?[-/. ]+(\d\d?|[^\W\d]{3,9})|[^\W\d]{3,9}[-. ]+\d\d?)[., ]+\d\d?:\d\d")
 
 
 class HistoryReader:
@@ -79,6 +82,8 @@ class HistoryReader:
                 self._read_file(path, may_wait=False)
             if not self.summary.good:
                 raise self._nothing_usable()
+            if not (self._sorter.in_order or self._settings.lenient):
+                self._refuse_a_collapse()
         except BaseException:
             self._sorter.close()
             raise
@@ -91,12 +96,33 @@ class HistoryReader:
         sorter = self._sorter
         for batch, done in sorter.batches():
             self.summary.repeats, self.summary.conflicts.count = sorter.repeats, sorter.conflicts
-            if sorter.first_conflict:
-                tag, time = sorter.first_conflict
-                when = datetime.fromtimestamp(time / SECOND, self._zone).isoformat()
-                self.summary.conflicts.first = f'"{self.names[tag]}" at {when}'
+            if sorter.first_conflicts and not self.summary.conflicts.first:
+                tag = min(sorter.first_conflicts, key=sorter.first_conflicts.__getitem__)
+                self.summary.conflicts.first = f'"{self.names[tag]}" at {self._first_conflict(tag)}'
             yield batch
             self._progress(_READING_SHARE + (1 - _READING_SHARE) * done)
+
+    def _first_conflict(self, tag: int) -> str:
+        return datetime.fromtimestamp(self._sorter.first_conflicts[tag] / SECOND, self._zone).isoformat()
+
+    def _refuse_a_collapse(self) -> None:
+        """A few corrections are ordinary. Many mean that the clock is the wrong column, or that series are mixed."""
+        for _ in self._sorter.batches():
+            pass
+        for tag, conflicts in self._sorter.conflicts_of.most_common():
+            if conflicts >= (count := self._sorter.counts[tag]) * (_MANY_CONFLICTS if conflicts > 1 else 0.5):
+                raise InputError(
+                    f'{self._files}: {conflicts:,} of the {count:,} readings of "{self.names[tag]}" have the time of '
+                    f"another, with a different value (first at {self._first_conflict(tag)}). "
+                    + "".join(f"In {tables.first}, {how}. " for how, tables in list(self.summary.guesses.items())[:1])
+                    + "In the plant file, name the right clock with history: {time_column: ...}, or the columns that "
+                    "tell series apart with history: {series_columns: [...]}. To let the later row win, write "
+                    "history: {lenient: true}"
+                )
+
+    @property
+    def _files(self) -> str:
+        return ", ".join(map(str, self._paths[:3])) + (", ..." if len(self._paths) > 3 else "")
 
     def _read_file(self, path: Path | NamedFrame, may_wait: bool) -> bool:
         try:
@@ -133,7 +159,7 @@ class HistoryReader:
         for source in sources_in(path, self._settings, self._names.spellings):
             try:
                 header = find_header(source, self._settings.time_column, self._zone)
-                layout = layout_of(header, self._names, self._settings) if header else None
+                layout = layout_of(header, self._names, self._settings, self._zone) if header else None
                 if layout is None and any(cell[:1].isdigit() for row in source.head[1:] for cell in row):
                     raise _no_times(source)
             except InputError as refusal:
@@ -144,7 +170,7 @@ class HistoryReader:
                 continue
             if layout is None:
                 notes.append(f"Skipped {source.name}: it has no rows of data.")
-            elif (table := Table(source, layout, self.summary, self._settings, self._zone)).has_tags:
+            elif (table := Table(layout, self.summary, self._settings, self._zone)).has_tags:
                 tables.append(table)
             else:
                 notes.append(f"Skipped {source.name}: it has none of the plant's tags.")
@@ -163,8 +189,7 @@ class HistoryReader:
                     )
 
     def _nothing_usable(self) -> InputError:
-        summary, names = self.summary, self._names
-        files = ", ".join(map(str, self._paths[:3])) + (", ..." if len(self._paths) > 3 else "")
+        summary, names, files = self.summary, self._names, self._files
         if names.tags and not names.found and names.examples():
             return InputError(
                 f"{files}: none of the plant's tags is there, such as {names.described(0)}. "
@@ -177,6 +202,13 @@ class HistoryReader:
 
 
 def _no_times(source: Source) -> InputError:
+    for row, cells in enumerate(source.head):
+        for text in (*cells, *map(" ".join, itertools.pairwise(cells))):
+            if _WITHOUT_A_YEAR.match(text):
+                return InputError(
+                    f'{source.place(row)}: the date in "{text[:60]}" has no year; '
+                    "add the year, or export the file again with dates such as 2026-03-02 06:00:00"
+                )
     rows = [row for row in source.head if any(row)]
     example = (source.delimiter or " | ").join(rows[min(1, len(rows) - 1)])[:80]
     return InputError(

@@ -6,6 +6,7 @@ first times. Whatever is earlier than the next page's first time is then complet
 
 import tempfile
 from array import array
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,7 +30,10 @@ class Sorter:
         self.first_time: int | None = None
         self.last_time: int | None = None
         self.repeats = self.conflicts = 0
-        self.first_conflict: tuple[int, int] | None = None  # tag and time
+        self.first_conflicts: dict[int, int] = {}  # by tag, the time of its first
+        self.conflicts_of = Counter[int]()  # by tag
+        self.counts = np.zeros(0, np.int64)  # of each tag's readings
+        self.in_order = True  # whether they came by time and then tag, so that there can be no conflict
 
     def close(self) -> None:
         for file in self._files:
@@ -38,6 +42,10 @@ class Sorter:
     def add(self, readings: Readings) -> None:
         if not len(readings):
             return
+        self.in_order &= _is_ordered(readings) and (self.last_time is None or self.last_time < readings.time[0])
+        counts = np.bincount(readings.tag, minlength=len(self.counts))
+        counts[: len(self.counts)] += self.counts
+        self.counts = counts
         if (readings.time[1:] < readings.time[:-1]).any():
             readings = readings[np.argsort(readings.time, kind="stable")]
         try:
@@ -59,6 +67,7 @@ class Sorter:
     def batches(self) -> Iterator[tuple[Readings, float]]:
         """Batches by time and then tag, with the fraction done. Of one tag's readings at one time, the last is kept."""
         self.repeats = self.conflicts = 0
+        self.conflicts_of.clear()
         bounds, first_times = np.append(self._starts, self.count), np.array(self._first_times)
         pages = np.argsort(first_times, kind="stable")
         step = max(BATCH // PAGE - 8, 1)
@@ -97,8 +106,10 @@ class Sorter:
         differ = (old.value != new.value) & ((old.quality == 0) | (new.quality == 0))
         self.conflicts += int(differ.sum())
         self.repeats += int((~differ).sum())
-        if differ.any() and self.first_conflict is None:
-            self.first_conflict = int(old.tag[differ][0]), int(old.time[differ][0])
+        tags, firsts, counts = np.unique(old.tag[differ], return_index=True, return_counts=True)
+        for tag, time, count in zip(tags.tolist(), old.time[differ][firsts].tolist(), counts.tolist(), strict=True):
+            self.first_conflicts.setdefault(tag, time)
+            self.conflicts_of[tag] += count
         return readings[np.delete(np.arange(len(readings)), replaced)] if len(replaced) else readings
 
 

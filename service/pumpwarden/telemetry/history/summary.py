@@ -32,9 +32,13 @@ class Summary:
     repeats: int = 0
     conflicts: Tally = field(default_factory=lambda: Tally(0, ""))
     notes: list[str] = field(default_factory=list)
+    guesses: dict[str, Tally] = field(default_factory=dict)  # tables, by how their columns were understood
 
     def leave_out(self, reason: str, count: int, first: str) -> None:
         self.left_out.setdefault(reason, Tally(0, first)).count += count
+
+    def understood(self, table: str, how: str) -> None:
+        self.guesses.setdefault(how, Tally(0, table)).count += 1
 
     def reasons(self) -> list[str]:
         return [
@@ -57,6 +61,11 @@ class Summary:
                 f"Took {counted(self.bad.count, 'reading')} as bad, for error text or bad quality "
                 f"(first at {self.bad.first})."
             )
+        for how, tables in list(self.guesses.items())[:_MOST_LISTED]:
+            lines.append(f"{tables.first}{f' and {tables.count - 1:,} more' * (tables.count > 1)}: {how}.")
+        for index, spelling in list(self.names.odd_units.items())[:_MOST_LISTED]:
+            tag = (self.names.tags or ())[index]
+            lines.append(f'Did not understand the unit "{spelling}" of "{tag.name}", and took it for {tag.unit_name}.')
         lines += self.notes[:_MOST_LISTED]
         if len(self.notes) > _MOST_LISTED:
             lines.append(f"There are {counted(len(self.notes) - _MOST_LISTED, 'more such note')}.")

@@ -27,7 +27,7 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)"
 _PARTS = (
     rf"^{_WEEKDAY}?(?P<a>[0-9]{{1,4}}|[a-zà-ü]{{3,10}})(?:st|nd|rd|th)?(?P<mark>[-/., 年]*)"
     r"(?P<b>[0-9]{1,2}|[a-zà-ü]{3,10})(?:st|nd|rd|th)?(?P<second_mark>[-/., 月]*)(?P<c>[0-9]{1,4})[.日]?"
-    r"(?:[-t ,_:]+(?:at )?(?P<hour>[0-9]{1,2})[:.h](?P<minute>[0-9]{1,2})"
+    r"(?:(?P<gap>[-t ,_:]+)(?:at )?(?P<hour>[0-9]{1,2})[:.h](?P<minute>[0-9]{1,2})"
     r"(?:[:.](?P<second>[0-9]{1,2})(?:[.,:](?P<fraction>[0-9]{1,12}))?)? ?(?:(?P<half>[ap])\.? ?m\.?)?"
     r" ?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+])(?P<zone_hours>[0-9]{1,2}):?(?P<zone_minutes>[0-9]{2})?)?"
     r"(?: ?(?:utc|[(\[][a-z_/ ]+[)\]]))?)?$"
@@ -137,11 +137,14 @@ def _spelt(cells: pl.Series, order: DateOrder | None, zone: ZoneInfo) -> Times:
             .otherwise(given)
         )  # fmt: skip
 
-    offsets = {"z": 0, "utc": 0, "gmt": 0} | _abbreviations(zone)
+    offsets = {"z": 0, "utc": 0, "gmt": 0} | abbreviations(zone)
     a, b, c, hour = pl.col("a"), pl.col("b"), pl.col("c"), whole("hour").fill_null(0)
     short_year = (whole("year") + 30) % 100 + 1970
     of_twelve = hour % 12 + 12 * (pl.col("half") == "p")
     named_offset = pl.col("zone").fill_null("z").replace_strict(offsets, default=9999)
+    # In "Jun 15 09:05:00", 09 is the hour, and no year.
+    lacks_its_year = (pl.col("gap").fill_null("") == ":") & pl.col("second_mark").str.ends_with(" ")
+    lacks_its_year &= (c.str.len_bytes() <= 2) & (a.str.len_bytes() != 4)
     fields = parts.with_columns(year=by_order(c, c, a), month=by_order(b, a, b), day=by_order(a, b, c)).select(
         year=pl.when(pl.col("year").str.len_bytes() == 2).then(short_year).otherwise(whole("year")),
         month=pl.coalesce(whole("month"), month_named("month")),
@@ -154,7 +157,7 @@ def _spelt(cells: pl.Series, order: DateOrder | None, zone: ZoneInfo) -> Times:
         .then((whole("zone_hours") * 60 + whole("zone_minutes").fill_null(0)) * (1 - 2 * (pl.col("sign") == "-")))
         .otherwise(named_offset),
         zoned=pl.col("sign").is_not_null() | pl.col("zone").is_not_null(),
-        parted=((pl.col("mark") != "") & (pl.col("second_mark") != "")) | whole("b").is_null(),
+        parted=(((pl.col("mark") != "") & (pl.col("second_mark") != "")) | whole("b").is_null()) & ~lacks_its_year,
     ).fill_null(0).cast(pl.Int64)  # fmt: skip
     year, month, day, hours, minute, second, micro, offset, zoned, parted = fields.to_numpy().T
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
@@ -166,7 +169,7 @@ def _spelt(cells: pl.Series, order: DateOrder | None, zone: ZoneInfo) -> Times:
     return _checked(pl.Series(np.where(valid, time, LAST)), zoned == 1)
 
 
-def _abbreviations(zone: ZoneInfo) -> dict[str, int]:
+def abbreviations(zone: ZoneInfo) -> dict[str, int]:
     """Minutes east of UTC. Only the zone's own names count, since CST or IST means something else in each country."""
     seasons = (datetime(2025, month, 15, tzinfo=zone) for month in (1, 7))
     return {str(day.tzname()).lower(): round((day.utcoffset() or day - day).total_seconds() / 60) for day in seasons}

@@ -9,9 +9,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pumpwarden.plant.units import find_unit
+from pumpwarden.plant.settings.history import History
 from pumpwarden.tables.numbers import TWO_WAYS, decimal_mark, number
-from pumpwarden.telemetry.readings import ON_OFF_WORDS
+from pumpwarden.telemetry.history.names import Names, unit_in
+from pumpwarden.telemetry.history.sources import Source
+from pumpwarden.telemetry.readings import ON_OFF_WORDS, STATUS_WORDS
 
 EMPTY, ERROR = math.nan, math.inf  # what a cell without a number is read as
 
@@ -31,7 +33,7 @@ def _reading(cell: str) -> tuple[float, float, int, str]:
     if (word := ON_OFF_WORDS.get(cell.casefold())) is not None:
         return word, word, 0, ""
     unit = ""
-    if len(cell) < 60 and (match := _WITH_UNIT.fullmatch(cell)) and find_unit(match[2]):
+    if len(cell) < 60 and (match := _WITH_UNIT.fullmatch(cell)) and unit_in(match[2]):
         cell, unit = match[1], match[2]
     point, comma = number(cell, "."), number(cell, ",")
     if point is None or comma is None:
@@ -46,13 +48,12 @@ def is_value(cell: str) -> bool:
 class Values:
     """Reads one table's values. A number such as 1,480 follows its own series, or else the rest of the table."""
 
-    def __init__(self, decimal: str | None, delimiter: str, sample: Iterable[str]) -> None:
-        self._given = {"point": 1, "comma": -1, None: 0}[decimal]
-        self._delimiter = delimiter
+    def __init__(self, settings: History, source: Source, names: Names, sample: Iterable[str]) -> None:
+        self._given = {"point": 1, "comma": -1, None: 0}[settings.decimal]
+        self._delimiter, self._place, self._names, self._words = source.delimiter, source.name, names, settings.words()
         self._leaning = np.zeros(0)  # for each series, the cells that prove a point less those that prove a comma
         leanings = [_reading(cell)[2] for cell in sample]
         self._sampled, self._commas = sum(leanings), -1 in leanings
-        self.units: set[tuple[int, str]] = set()  # written after numbers, with their series
 
     @property
     def plain(self) -> bool:
@@ -62,7 +63,7 @@ class Values:
         return not self._commas and (self._sampled > 0 or self._delimiter == ",")
 
     def read(self, cells: pl.Series, series: NDArray[np.integer]) -> NDArray[np.float64]:
-        """The value of each text cell, or EMPTY or ERROR. `series` numbers the column or tag that each belongs to."""
+        """The value of each text cell, or EMPTY or ERROR. `series` is the tag that each belongs to."""
         cells = cells.str.strip_chars()
         comma = cells.str.contains(",", literal=True).fill_null(False).to_numpy()
         simple = (cells.str.replace(",", ".", literal=True) if comma.any() else cells).cast(pl.Float64, strict=False)
@@ -74,13 +75,36 @@ class Values:
             leaning = (point.astype(np.int8) - comma) * ~two_ways
             for values, rows in ((with_point, two_ways & comma), (with_comma, two_ways & point)):
                 values[rows] = np.round(values[rows] * 1000)
-        if len(odd := np.flatnonzero((simple.is_null() & cells.is_not_null()).to_numpy())):
-            distinct, which = distinct_of(cells.gather(odd))
-            points, commas, leanings, units = (np.array(part) for part in zip(*map(_reading, distinct), strict=True))
-            with_point[odd], with_comma[odd], leaning[odd] = points[which], commas[which], leanings[which]
-            if (rows := (units != "")[which]).any():
-                self.units.update(zip(series[odd[rows]].tolist(), units[which[rows]].tolist(), strict=True))
-        return self._chosen(with_point, with_comma, leaning, series)
+        if not len(odd := np.flatnonzero((simple.is_null() & cells.is_not_null()).to_numpy())):
+            return self._chosen(with_point, with_comma, leaning, series)
+        distinct, which = distinct_of(cells.gather(odd))
+        points, commas, leanings, units = (np.array(part) for part in zip(*map(_reading, distinct), strict=True))
+        with_point[odd], with_comma[odd], leaning[odd] = points[which], commas[which], leanings[which]
+        values = self._chosen(with_point, with_comma, leaning, series)
+        self._read_words(values, odd, distinct, which, series)
+        for spelling in dict.fromkeys(filter(None, units.tolist())):
+            rows = odd[(units == spelling)[which]]
+            tags, tag = np.unique(series[rows], return_inverse=True)
+            factor, offset = np.array([self._names.conversion(each, spelling, self._place) for each in tags.tolist()]).T
+            values[rows] = values[rows] * factor[tag] + offset[tag]
+        return values
+
+    def _read_words(
+        self,
+        values: NDArray[np.float64],
+        rows: NDArray[np.intp],
+        distinct: list[str],
+        which: NDArray[np.intp],
+        series: NDArray[np.integer],
+    ) -> None:
+        """The plant's own words for on and off. High and Low count only for a signal without a unit."""
+        for position, word in enumerate(map(str.casefold, distinct)):
+            if word in self._words:
+                values[rows[which == position]] = self._words[word]
+            elif word in STATUS_WORDS:
+                has_unit = np.array([bool(tag.unit_name) for tag in self._names.tags or ()], bool)
+                found = rows[which == position]
+                values[found[~has_unit[series[found]]] if len(has_unit) else found] = STATUS_WORDS[word]
 
     def _chosen(
         self,
