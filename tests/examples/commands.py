@@ -13,7 +13,7 @@ import pytest
 from pumpwarden.cli.main import main
 from tests.examples.props import provide, save_shown_files
 from tests.plants import on_curve
-from tests.system.servers import Mosquitto, Webhook, need
+from tests.system.servers import InfluxDB, Mosquitto, Webhook, need
 from tests.web.serving import Served
 
 ENDLESS = ("run", "demo", "trace")  # only their options are checked; tests/system runs them
@@ -36,9 +36,11 @@ def commands_in(example):
 @contextlib.contextmanager
 def site_for(page, folder):
     """Gives a function that runs a command at a plant whose P-101 cavitates and shakes below its minimum flow."""
-    with Mosquitto(folder) as broker, Webhook() as hook:
+    with Mosquitto(folder) as broker, Webhook() as hook, contextlib.ExitStack() as more:
         stations = {"east": {"pumps": ["P-101"]}, "west": {"pumps": ["P-102"]}}
         sections = {"mqtt": {"url": broker.url}, "notify": [{"webhook": hook.url}], "stations": stations}
+        if page.name == "influxdb.md":
+            sections["influxdb"] = {"url": more.enter_context(InfluxDB(folder)).url, "version": 1}
         with Served(folder, ["P-101", "P-102"], **sections) as site, contextlib.chdir(folder):
             site.run(on_curve(80, suction=-0.8, vibration=9.0), 130, pump="P-101")
             site.run(on_curve(), 60, pump="P-102")

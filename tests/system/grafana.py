@@ -100,7 +100,7 @@ def _frames(target, answer):
 
     def frame(rows, columns):
         times = {"name": "Time", "type": "time", "values": [_time(row[0]) for row in rows], "config": {}}
-        return {"refId": target["refId"], "fields": [times, *columns]}
+        return {"refId": target["refId"], "name": answer[0]["name"], "fields": [times, *columns]}
 
     if target["resultFormat"] == "table":
         if not answer:

@@ -97,7 +97,7 @@ def test_no_text_is_cut_off_and_no_rule_goes_by_its_name(fast, shown, name):
 
 def test_on_a_phone_an_alarm_is_whole(fast, draw):
     alarms = draw(fast.view("fleet"), PHONE)["Alarms now"]
-    assert "Flow below the minimum" in alarms.text
+    assert "Transfer-1 is below its minimum flow" in alarms.text
     assert alarms.cut == []
 
 
@@ -109,7 +109,7 @@ def test_the_fleet_has_each_pump_once_and_the_worst_first(fast, shown):
     assert [table[column][row] for column in ("Status", "Active alarms", "Flow is")] == expected
     assert (next(iter(table)), set(table["Status"][: row + 1])) == ("Status", {"CRITICAL"})
     alarms = shown["fleet"]["Alarms now"].seen
-    text = alarms["What is wrong, the likely cause, and what to do"][alarms["Pump"].index("Transfer-1")]
+    text = alarms["What was found, and what to do"][alarms["Pump"].index("Transfer-1")]
     assert "Likely cause: a closed or throttled discharge valve" in text
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 
 from pumpwarden.delivery.influx.summaries import PERIOD, Summaries
 from pumpwarden.engine.points import Points
-from pumpwarden.plant.fields import STATES
+from pumpwarden.plant.fields import POINT, STATES
 from pumpwarden.times import MINUTE
 
 FIELDS = "state", "flow_m3h"
@@ -41,6 +42,12 @@ def test_late_points_make_a_summary_of_their_own_and_leave_the_open_one():
     summaries.add(points(("P", 21, "running", 100)), 0)
     assert rows_of(summaries.add(points(("P", 3, "running", 50)), 0)) == [("P", 3, 50, 50, 50, 100)]
     assert rows_of(summaries.close_all()) == [("P", 21, 100, 100, 100, 100)]
+
+
+def test_a_mean_that_was_run_in_part_counts_with_its_share():
+    whole, summaries = points(("P", 1, "running", 100), ("P", 6, "running", 100)), Summaries(list(POINT))
+    summaries.add(replace(whole, fields=(*FIELDS, "running_pct"), values=np.vstack([whole.values, [NAN, 40]])), 0)
+    assert rows_of(summaries.close_all()) == [("P", 1, 100, 100, 100, 70)]
 
 
 def test_a_silent_pump_gets_its_last_summary():

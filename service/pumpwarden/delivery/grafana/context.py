@@ -10,6 +10,7 @@ from pumpwarden.plant.rules.rule import built_in_rules
 from pumpwarden.plant.settings.plant import PlantSettings
 
 _ON_ANY_SERVER = 2  # days; InfluxDB 3 Core refuses a query over more than about three
+_MANY = 500  # pumps; finding each one's last row in 30 days takes about 1 ms, at every refresh
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,6 @@ class Context:
             titles={name: rule.title for rules in (*rule_sets, plant.rules) for name, rule in rules.items()},
             gap=longest_gap(plant) // 1000,
             archive=influx.archive if influx else "",
-            silence_days=30 if reaches_far else _ON_ANY_SERVER,
+            silence_days=30 if reaches_far and len(plant.pumps) <= _MANY else _ON_ANY_SERVER,
             alarm_days=365 if reaches_far else _ON_ANY_SERVER,
         )

@@ -118,9 +118,9 @@ def active_alarms(context: Context, where: str, height: int, *, keep: str = "") 
     acknowledge = {"links": [{"title": "Acknowledge or shelve", "url": f"{context.link}/alarms", "targetBlank": True}]}
     columns = (
         STATUS,
+        text("text", "What was found, and what to do", 250),  # second, so that a phone shows it
         PUMP,
         TITLE,
-        text("text", "What is wrong, the likely cause, and what to do"),
         sized("since", "Since", 140, unit="dateTimeFromNow"),
         sized("state", "State", 135, acknowledge),
     )

@@ -15,7 +15,7 @@ from pumpwarden.delivery.influx.endpoint import AT_ONCE, Endpoint
 from pumpwarden.delivery.influx.limits import Limits
 from pumpwarden.delivery.influx.lines import Request, Value, line, series
 from pumpwarden.delivery.influx.records import BATCH, Records
-from pumpwarden.delivery.influx.samples import Samples, longest_gap
+from pumpwarden.delivery.influx.samples import Samples
 from pumpwarden.delivery.influx.summaries import PERIOD
 from pumpwarden.delivery.influx.writer import PROBE, SET_ASIDE_FILE, Writer
 from pumpwarden.delivery.names import station_of, title_of
@@ -28,8 +28,10 @@ from pumpwarden.errors import InputError
 from pumpwarden.monitor.health import Health
 from pumpwarden.monitor.monitor import wall_clock
 from pumpwarden.plant.plant import Plant
+from pumpwarden.times import SECOND
 
 PATIENCE = 120.0  # s for which a server that has begun to fail is tried again
+LONGEST_HOLD = 7 * 86400.0  # s, for signals that never go stale
 _PIECE = 50_000  # points at a time
 
 
@@ -44,7 +46,7 @@ class HistoryLoader:
         self._plant, self._settings, self._folder, self._health = plant, plant.settings.influxdb, folder, Health()
         self._writer = Writer(Endpoint(self._settings), self._health, folder)
         self._records, self._limits = Records(plant), Limits(plant)
-        self._samples, self._gap = Samples(plant, self._limits), longest_gap(plant)
+        self._samples = Samples(plant, self._limits)
         self._ledger = Ledger(plant, Memory(tuple(plant.by_name)))
         self._newest: list[Points] = []  # each pump's last point so far
         self._send(self._records.in_both(PROBE), patience=0)
@@ -84,7 +86,8 @@ class HistoryLoader:
         points = points.take(np.lexsort((points.time, points.pump)))
         followed = np.append(points.pump[1:] == points.pump[:-1], False)
         self._newest = [points.take(~followed)]
-        holds_until = np.minimum(np.roll(points.time, -1), points.time + self._gap)
+        lifetimes = (np.minimum(points.lifetimes, LONGEST_HOLD) * SECOND).astype(np.int64)
+        holds_until = np.minimum(np.roll(points.time, -1), points.time + lifetimes)
         first, end = -(-points.time // PERIOD), -(-holds_until // PERIOD)
         counts = np.where(followed, end - first, 0)
         held = points.take(np.repeat(np.arange(len(points)), counts))

@@ -1,5 +1,7 @@
 """The figures of a status row that a point alone gives: the pump's place on its curves, and its limits."""
 
+import math
+
 import numpy as np
 
 from pumpwarden.delivery.influx.limits import Limits
@@ -20,15 +22,9 @@ _SHOWN = (
 def longest_gap(plant: Plant) -> int:
     """The longest time between two rows of a pump that still counts as unbroken, in µs."""
     every = plant.settings.influxdb.every if plant.settings.influxdb else 0.0
-    stated = np.array(
-        [
-            each.conversion.timing.patience
-            for pump in plant.pumps
-            for each in pump.channels
-            if not each.conversion.optional
-        ]
-    )
-    return max(USUAL_GAP, round(1.5 * (stated[np.isfinite(stated)].max(initial=0) + every) * SECOND))
+    signals = (each.conversion for pump in plant.pumps for each in pump.channels)
+    stated = [each.timing.patience for each in signals if not each.optional]
+    return max(USUAL_GAP, round(1.5 * (max(filter(math.isfinite, stated), default=0) + every) * SECOND))
 
 
 class Samples:

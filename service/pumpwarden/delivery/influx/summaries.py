@@ -50,12 +50,12 @@ class _Periods:
 class Summaries:
     """Keeps each pump's newest period open, and gives a summary of each period that ends.
 
-    A summary has the time of its first point. So points that come late make one more, and replace none.
+    A summary has the time of its first point. So points that come late make one more beside it.
     """
 
     def __init__(self, fields: Sequence[str], saved: str = "") -> None:
         """`fields` are those to sum up, as far as they are numbers. `saved` is what `saved` returned."""
-        self._fields = [*(name for name in fields if not POINT[name].choices), RUNNING_SHARE]
+        self._fields = [*(name for name in fields if not POINT[name].choices and name != RUNNING_SHARE), RUNNING_SHARE]
         self._positions: dict[str, int] = {}
         no_times = np.empty(0, np.int64)
         self._open = _Periods(np.empty(0, np.int32), no_times, no_times, self._nothing(0))
@@ -69,7 +69,8 @@ class Summaries:
         for row, name in enumerate(self._fields):
             if name in points.fields:
                 values[2:, row] = points[name]
-        values[2:, -1] = nan_unless(state < STATES.index("unknown"), 100.0 * running)
+        share = points[RUNNING_SHARE]  # a point has it only if it is the mean of a time that was run in part
+        values[2:, -1] = np.where(np.isnan(share), nan_unless(state < STATES.index("unknown"), 100.0 * running), share)
         known = np.isfinite(values[2])
         values[0], values[1] = np.where(known, values[2], 0), known
         pump = np.array([self._positions.setdefault(name, len(self._positions)) for name in points.names], np.int32)
