@@ -24,6 +24,7 @@ CLOCKS = {
     "a constant date first": rows("Spud date,Depth,Logged,flow", "2019-05-02 09:30:00,412.5,{time},{value}"),
     "a constant time between values": rows("At,rpm,Job start time,flow", "{time},1480,2026-03-14 05:00:00,{value}"),
     "a date and a time beside a constant": rows("Printed,Date,Time,flow", C + ",2026-03-14,{clock},{value}"),
+    "a constant time of day": rows("Date,Start,Time,flow", "2026-03-14,05:00:00,{clock},{value}"),
     "the time of insertion first": rows("Insert time,Sample time,flow", "2026-03-15 {clock},{time},{value}"),
     "a logger's line about itself": rows(
         '"TOA5","North","CR300","77","CR300.Std.10","CPU:a.CR300","12","Table"\n"TIMESTAMP","RECORD","flow"\n'
@@ -103,6 +104,7 @@ def test_a_zero_of_bad_quality_is_no_good_zero_and_the_column_is_named(folder, h
     [
         ("Tag,Time,Value,Kenn", "flow,{time},{value},{flag}", "7", "K"),
         ("Time,flow,Kenn", "{time},{value},{flag}", "192", "8"),
+        ("Time,flow,Kenn", "{time},{value},{flag}", "G", "B"),
     ],
 )
 def test_a_column_that_only_looks_like_a_quality_stops_and_names_the_option(folder, header, row, good, bad):

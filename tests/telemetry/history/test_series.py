@@ -1,10 +1,14 @@
 """Series are never merged unsaid, and a result that cannot be right is refused with the option that settles it."""
 
+import contextlib
+import random
+
 import pytest
 
 from pumpwarden.errors import InputError
 from tests.telemetry.history.reading import tag
 
+TABLES = 40  # for each seed
 MINUTES = range(12)
 FLOWS = {"east": 210, "west": 95}
 
@@ -96,3 +100,49 @@ def test_the_summary_says_what_was_taken_for_what(folder):
         '1.csv and 1 more: times are from "Logged" (in Europe/Oslo); tags are from "Point"; series are from "Asset"; '
         'values are from "Value"; units are from "Unit"; qualities are from "Quality".'
     ) in folder.summary
+
+
+def annotated(host, minutes):
+    """One table of InfluxDB's annotated CSV."""
+    head = (
+        "#group,false,true,true,false,false,true,true\n#datatype,long,dateTime,dateTime,dateTime,double,string,string\n"
+        ",table,_start,_stop,_time,_value,_field,host\n"
+    )
+    return head + "".join(f",0,{at(0)},{at(59)},{at(minute)},{minute}.5,flow,{host}\n" for minute in minutes) + "\n"
+
+
+def test_influxdbs_own_keys_count_and_its_range_is_never_the_clock(folder):
+    assert folder.read(annotated("a", [7]), tags=["flow"]) == [(at(7), "flow", 7.5)]
+    text = annotated("a", [1, 2]) + annotated("b", [30, 31])
+    with pytest.raises(InputError, match='differ in the column "host"'):
+        folder.read(text, tags=["flow"])
+    assert folder.values(text, tags=["b/flow"]) == [30.5, 31.5]
+
+
+def test_under_pump_numbers_that_take_turns_are_keys_and_states_are_not(folder):
+    def text(*cells):
+        return "time,pump,flow\n" + "".join(f"{at(n)},{cell},{n}.5\n" for n, cell in enumerate(cells))
+
+    assert folder.values(text(*"121212"), tags=["2/flow"]) == [1.5, 3.5, 5.5]
+    for states in ("010101", ["Auto", "Auto", "Hand", "Hand", "Auto", "Auto"]):
+        assert len(folder.values(text(*states), tags=["flow"])) == 6
+
+
+HEADERS = "time Date Time _start Millitm tag TagIndex value intvalue floatvalue unit quality Status pump host flow x"
+CELLS = ["", "0", "1", "192", "2.5", "1,5", "950 W", "3 kW", "E", "Good", "High", "flow", "east", "west", "06:00", "é"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_table_trips_the_reader(folder, seed):
+    chance, read = random.Random(seed), 0
+    for _ in range(TABLES):
+        headers = ["time", "flow", *chance.sample(HEADERS.split(), chance.randrange(6))]
+        pools = [[at(n) for n in range(8)], *(chance.sample(CELLS, chance.randint(1, 3)) for _ in headers[1:])]
+        columns = [[header, *chance.choices(pool, k=5)] for header, pool in zip(headers, pools, strict=True)]
+        chance.shuffle(columns)
+        text = "".join(";".join(row) + "\n" for row in zip(*columns, strict=True))
+        with contextlib.suppress(InputError):
+            read += bool(
+                folder.read(text, tags=chance.choice([None, [tag("flow", "kW"), "east/flow"]]), lenient=seed % 2)
+            )
+    assert read > TABLES / 10

@@ -107,22 +107,27 @@ class Clocks:
 
     def _first_times(self, column: int) -> list[tuple[str, ...]]:
         of_day = self._time_of_day(column)
-        parts = [column, of_day] if of_day is not None and abs(of_day - column) == 1 else [column]
+        parts = [column, of_day] if of_day is not None and self._stand_together(column, of_day) else [column]
         return list(zip(*map(self._header.sample, parts), strict=False))
+
+    def _stand_together(self, date: int, of_day: int) -> bool:
+        return all(column in self._of_day for column in range(min(date, of_day) + 1, max(date, of_day)))
 
     def _time_of_day(self, column: int) -> int | None:
         if self._given in self._of_day:
             return self._given
         if any(map(_NOT_MIDNIGHT.search, self._header.sample(column))):
             return None
-        return min(self._of_day, key=lambda other: (abs(other - column), other < column), default=None)
+        moving = [other for other in self._of_day if len(set(self._header.sample(other))) > 1] or self._of_day
+        return min(moving, key=lambda other: (abs(other - column), other < column), default=None)
 
     def _best(self, columns: Sequence[int]) -> Clock:
         def merit(column: int) -> tuple[bool, ...]:
             key, has_clock = self._key(column), ":" in "".join(self._header.sample(column)[:3])
             is_utc = bool(re.search("utc|gmt", " ".join(self._header.names(column)), re.IGNORECASE))
+            is_plain = any(key_of(name) in _PLAIN for name in self._header.names(column)[:1])
             of_the_reading = not _END.search(key) and not _OF_THE_EXPORT.search(key)
-            return of_the_reading, has_clock, bool(TIME.search(key)), is_utc, key in _PLAIN
+            return of_the_reading, has_clock, bool(TIME.search(key)), is_utc, is_plain
 
         column = max(columns, key=merit)
         of_day = self._time_of_day(column)

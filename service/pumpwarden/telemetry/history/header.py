@@ -27,6 +27,7 @@ TAG = (  # usual headers of a column of tags; an earlier one is preferred
     "parameter", "datapoint", "key", "tagid", "tagindex", "pointid", "sensorid", "nodeid", "id",
 )  # fmt: skip
 
+_ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB's rows above the header
 _MAYBE_DATE = re.compile(
     r"\d[-/. 年]+\d\d?[-/. 月]+\d|[^\W\d]{3}[-/., ]*\d+\w{0,2}[-/., ]+\d|\d{8}[-T _]\d|^\d\d?[^\W\d]{3}\d\d"
 )
@@ -54,6 +55,8 @@ class Header:
         self.time_columns = [
             column for column, count in counts.items() if count and 2 * count >= len(self.sample(column))
         ] or [max(counts, key=counts.__getitem__)]
+        with_a_time = {row for column in self.time_columns for row in timed[column] if row >= first_row}
+        self._data = [source.head[row] for row in sorted(with_a_time)] or self._data  # no remarks or repeated headers
         self.sampled_rows = len(self._data)
         self._index, below_the_index = _index_above(self._head[: first_row - 1])
         self.rows = self._header_rows(below_the_index)
@@ -82,7 +85,8 @@ class Header:
 
     def names_of_tag(self, cell: str) -> list[str]:
         """What a cell calls a tag: its name in the index above the table, if that has one, and the cell itself."""
-        return [name for name in (self._index.get(cell), cell) if name]
+        number = cell.removesuffix(".0") if cell.removesuffix(".0").isdigit() else cell  # as pandas writes an id
+        return [name for name in dict.fromkeys((self._index.get(number), number, cell)) if name]
 
     def units(self, column: int) -> list[str]:
         return [_cell(self._head[row], column) for row in self._unit_rows]
@@ -92,6 +96,12 @@ class Header:
         named = ((column, self.names(column)) for column in columns if column is not None)
         titles = [f'"{names[0]}"' if names else f"column {column + 1}" for column, names in named]
         return " and ".join(titles) if len(titles) < 4 else f"{titles[0]} and {len(titles) - 1:,} more columns"
+
+    def is_group_key(self, column: int) -> bool:
+        """Whether InfluxDB's annotation above the header says that this column tells series apart."""
+        return any(
+            _cell(cells, 0) == "#group" and _cell(cells, column) == "true" for cells in self._head[: self.first_row]
+        )
 
     def groups(self) -> dict[int, str]:
         """The top header row with its merged cells filled in, as where a pump's name spans its signals."""
@@ -126,6 +136,8 @@ class Header:
         filled = [sum(map(bool, cells)) for cells in self._head[: self.first_row]]
         rows: list[int] = []
         for row in reversed(range(top, self.first_row)):
+            if _cell(self._head[row], 0) in _ANNOTATIONS:
+                break
             if self._beside_the_time(row):
                 rows.insert(0, row)
             elif any(2 * filled[below] > max(filled) and not self._is_unit_row(below) for below in rows):

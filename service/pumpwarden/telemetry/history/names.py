@@ -102,7 +102,7 @@ class Names:
             return
         earlier = self._claims.setdefault(index, {})
         for column, cell in keys.items():
-            if cell and (other := earlier.setdefault(column, cell)) != cell:
+            if cell and words(other := earlier.setdefault(column, cell)) != words(cell):
                 example = full_name if cell in full_name.split("/") else f"{cell}/{name}"
                 raise InputError(
                     f'{place}: "{self.names[index]}" would mix series that differ in the column "{column}", such as '

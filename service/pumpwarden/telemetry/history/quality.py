@@ -15,6 +15,7 @@ from pumpwarden.telemetry.history.values import distinct_of
 _GOOD = re.compile(r"(good|gut|bon|ok|valid|normal|true|yes|g)(?![a-z])|good")
 _BAD = re.compile(r"bad|uncertain|doubtful|questionable|invalid|schlecht")
 _OPC_GOOD = range(128, 256)  # in the low byte. WinCC's good starts at 128, and OPC DA's at 192
+_SHORT_BAD = ("b", "u", "e", "err", "error", "nok")
 _OPC_BAD = range(0, 92, 4)  # and uncertain
 _IGNITIONS_ERRORS = range(256, 1024)  # such as 404 and 500, whose low byte may look like WinCC's good
 _USUAL_GOOD = (0, 1, 3, 100, 128)
@@ -46,8 +47,9 @@ def says_good_or_bad(cells: Sequence[str]) -> bool:
 def mixes_good_and_bad(cells: Sequence[str]) -> bool:
     """Whether a column holds nothing but Good and Bad, or OPC DA's codes for them, and some of each."""
     texts = {cell.casefold() for cell in cells}
-    good = {text for text in texts if text == "192" or text.startswith("good")}
-    return bool(good) and good != texts and all(_BAD.match(text) or _code(text) in _OPC_BAD for text in texts - good)
+    good = {text for text in texts if text in ("192", "g", "ok") or text.startswith("good")}
+    bad = {text for text in texts if _BAD.match(text) or text in _SHORT_BAD or _code(text) in _OPC_BAD}
+    return bool(good and bad) and texts == good | bad
 
 
 class Quality:

@@ -63,7 +63,8 @@ class Summary:
             )
         for how, tables in list(self.guesses.items())[:_MOST_LISTED]:
             lines.append(f"{tables.first}{f' and {tables.count - 1:,} more' * (tables.count > 1)}: {how}.")
-        for index, spelling in list(self.names.odd_units.items())[:_MOST_LISTED]:
+        odd_units = [(index, unit) for index, unit in self.names.odd_units.items() if index not in self.names.units]
+        for index, spelling in odd_units[:_MOST_LISTED]:
             tag = (self.names.tags or ())[index]
             lines.append(f'Did not understand the unit "{spelling}" of "{tag.name}", and took it for {tag.unit_name}.')
         lines += self.notes[:_MOST_LISTED]

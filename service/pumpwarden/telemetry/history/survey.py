@@ -3,6 +3,7 @@
 The first rows cannot settle this: a second pump's series may start a million rows down.
 """
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ _NAMES_A_SERIES = re.compile(
     r"(pump|pumpe|pompe|bomba|device|asset|equipment|machine|station|site|plant|well|location|meter|sensor|entity|"
     r"node|slave|rtu|plc|logger)(id|name|no|nr|number)?|measurement|tags|topic|serial(number)?"
 )
+_STATE = re.compile("auto(matic)?|hand|manual|local|remote|standby|idle|ready|fault|trip(ped)?", re.IGNORECASE)
 _NAMES_A_QUALITY = re.compile("qual|integrity|valid")
 _ZERO = r"^\s*-?0*[.,]?0+\s*$"
 _TOTALS = ["count", "zeros"]
@@ -82,6 +84,8 @@ def _candidates_in(layout: Layout, names: Names, settings: History) -> list[int]
 def _may_matter(layout: Layout, column: int) -> bool:
     header = layout.header
     cells = header.sample(column)
+    if header.is_group_key(column):
+        return True
     if _NAMES_A_SERIES.fullmatch(_key(header, column)):
         return all(not is_value(cell) or cell.isdigit() for cell in cells)
     if len(set(cells)) > _FEW_VALUES or any(is_value(cell) and not cell.lstrip("-").isdigit() for cell in cells):
@@ -102,9 +106,19 @@ def _is_text(header: Header, column: int) -> bool:
 
 
 def _is_named_as_a_key(header: Header, column: int) -> bool:
-    """A number under "pump" may be its state, unless the header calls it an id."""
+    """A number under "pump" may be its state, unless the header calls it an id. So may a word such as Auto."""
     match = _NAMES_A_SERIES.fullmatch(_key(header, column))
-    return bool(match and (match[2] or _is_text(header, column)))
+    holds_names = _is_text(header, column) and not any(map(_STATE.fullmatch, header.sample(column)))
+    return header.is_group_key(column) or bool(match and (match[2] or holds_names))
+
+
+def _take_turns(header: Header, column: int) -> bool:
+    """Whether a column such as "pump" goes through the pumps' numbers from row to row."""
+    cells = header.sample(column)
+    turns = sum(one != other for one, other in itertools.pairwise(cells))
+    return (
+        bool(_NAMES_A_SERIES.fullmatch(_key(header, column))) and "0" not in cells and turns > max(3, 0.7 * len(cells))
+    )
 
 
 class _Survey:
@@ -130,7 +144,7 @@ class _Survey:
         for column in self._candidates if self._rows is not None else ():
             series = self._series_with_several(column, varying)
             is_named = bool(self._settings.series_columns) or _is_named_as_a_key(self._header, column)
-            if is_named or _run_side_by_side(series, str(column)):
+            if is_named or _take_turns(self._header, column) or _run_side_by_side(series, str(column)):
                 keys.append(column)
                 varying += [column] * bool(len(series))
         return Keys(tuple(sorted(keys)), tuple(sorted(varying)))
