@@ -19,7 +19,9 @@ from pumpwarden.sources.link import Link
 from pumpwarden.telemetry.readings import BAD, Readings
 
 PARTING = 2.0  # s for the links to close their sessions
+_PART = "servers"  # how health calls them all
 _MOST_FAULTS = 3  # that health names for one server
+_NOTHING = Readings.of()
 
 
 def links_of(plant: Plant, data: Path) -> list[Link]:
@@ -68,6 +70,8 @@ class ServerSource:
         return True
 
     def take(self) -> Readings:
+        if not (self._links or self._orphans):  # behind a busy broker this is called very often
+            return _NOTHING
         now, orphans, self._orphans = self._clock.now(), self._orphans, []
         parts = [Readings.of(orphans, [now] * len(orphans), [np.nan] * len(orphans), BAD)]
         offset = now - time.monotonic_ns() // 1000  # added this late, it includes any step of the clock
@@ -85,16 +89,15 @@ class ServerSource:
 
     def tend(self) -> None:
         """One lost server among several is a warning, since a restart would not help and the others are watched."""
-        listening = self.listening
-        for link in self._links:
-            label, trouble = link.server.label, link.trouble
-            if listening:
-                self._health.fail(label, None)
-                self._health.warn(label, trouble or _summary(link.faults))
-            else:
-                self._health.fail(label, trouble or f"connecting to {link.server.address}", quietly=not trouble)
-                if label in self._health.warnings():
-                    self._health.warn(label, None)
+        links = self._links
+        for link in links:
+            self._health.warn(link.server.label, link.trouble or _summary(link.faults))
+        if self.listening or not links:
+            self._health.fail(_PART, None)
+        elif all(link.trouble for link in links):
+            self._health.fail(_PART, f"none can be read: {', '.join(link.server.label for link in links)}")
+        else:
+            self._health.fail(_PART, "connecting", quietly=True)
 
     def follow_plant(self) -> None:
         self.close()
@@ -111,8 +114,6 @@ class ServerSource:
         """Nothing here must outlive a stop."""
 
     def close(self) -> None:
-        for link in self._links:
-            self._health.fail(link.server.label, None)
         if self._started:
             self._started, deadline = False, time.monotonic() + PARTING
             for link in self._links:

@@ -64,7 +64,7 @@ def _browse(server: OpcUa, wanted: list[str], data: Path, found: Found) -> None:
         if each.value is not None:
             found.add(Candidate(f"{server.name}/{item}", each.value, each.value, each.unit, each.path), "on change")
     if others := sum(each.value is None for each in variables.values()):
-        found.notes.append(f"{server.label}: {others:,} of its nodes hold no single number, and are left out.")
+        found.notes.append(f"Nodes of {server.label} that are left out, as they hold no single number: {others:,}.")
     if not whole:
         found.notes.append(f"{server.label}: only its first {MOST_NODES:,} nodes were looked at.")
 

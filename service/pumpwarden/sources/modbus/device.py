@@ -78,7 +78,7 @@ class Device:
                 number = value.decoded(answer[first : first + value.register.count])
                 if value.hint:
                     faults[value.name] = value.hint
-                elif math.isfinite(number):
+                if math.isfinite(number):
                     numbers[value.name] = number
         self._blocks = read
         return numbers, faults

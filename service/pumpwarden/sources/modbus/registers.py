@@ -1,5 +1,6 @@
 """Which registers are read together, and the numbers that they hold."""
 
+import math
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ class Value:
         self._evidence = 0
 
     def decoded(self, words: Sequence[int]) -> float:
-        """The number in its words, which are in the order of their addresses."""
+        """The number in its words, which are in the order of their addresses. NaN while it looks word-swapped."""
         register = self.register
         if register.is_bit:
             return float(words[0])
@@ -35,9 +36,13 @@ class Value:
         if register.bit is not None:
             return float(int(number) >> register.bit & 1)
         swapped = self._number(words, not self._low_word_first)
-        self._evidence += _is_likely(swapped, register) - _is_likely(number, register)
-        self._evidence = min(max(self._evidence, -_MOST_EVIDENCE), _MOST_EVIDENCE)
-        return float(number)
+        if number == swapped:  # as zero is, which is right in either order and tells nothing
+            return float(number)
+        if _is_likely(number, register):
+            self._evidence = max(self._evidence - 1, -_MOST_EVIDENCE)
+        elif _is_likely(swapped, register):
+            self._evidence = min(self._evidence + 1, _MOST_EVIDENCE)
+        return math.nan if self.hint else float(number)
 
     @property
     def hint(self) -> str | None:
@@ -56,7 +61,7 @@ class Value:
 def _is_likely(number: float, register: Register) -> bool:
     """Whether an instrument would send it. Swapped, a float is tiny or huge, and an integer ends in an empty word."""
     if register.type.startswith("float"):
-        return number == 0 or 1e-6 < abs(number) < 1e9
+        return 1e-6 < abs(number) < 1e9
     return abs(number) < 65536 or int(number) & 0xFFFF not in (0, 0xFFFF)
 
 

@@ -9,6 +9,7 @@ from pumpwarden.telemetry.readings import BAD, HELD, Readings
 from pumpwarden.times import SECOND
 
 AHEAD = 86400 * SECOND  # a source time this far past the server's own is nonsense
+_MOMENT = SECOND // 1000  # by which first values precede the first change
 
 Change = tuple[int, int | None, float]  # a tag, its source time if it has one, and its value, NaN if bad
 
@@ -49,15 +50,18 @@ class Timeline:
                 self._first[tag] = value
             else:
                 untimed.append((tag, value))
+        rows = []
         if timed:
-            self._source_offset = max(time for _, time, _ in timed) - steady
-        first = self._release(min(time for _, time, _ in timed) - 1000) if timed else []
-        changed = [(tag, max(time, self._restated.get(tag, 0) + 1), value) for tag, time, value in timed]
-        self._restated.update(
-            (tag, time) for (tag, time, _), (_, own, _) in zip(changed, timed, strict=True) if time != own
-        )
-        self._latest.update((tag, time) for tag, time, _ in changed)
-        return _readings(first + changed + self._restate(untimed, steady + self._source_offset))
+            times = [time for _, time, _ in timed]
+            self._source_offset = max(times) - steady
+            rows = self._release(min(times) - _MOMENT)
+        for tag, time, value in timed:
+            if time > self._restated.get(tag, 0):
+                self._latest[tag] = time
+                rows.append((tag, time, value))
+            else:  # under its own time it would seem older than what it replaces
+                rows += self._restate([(tag, value)], time)
+        return _readings(rows + self._restate(untimed, steady + self._source_offset))
 
     def release(self) -> Readings:
         """The first values, if no change has brought them out yet."""
