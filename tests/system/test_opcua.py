@@ -125,7 +125,7 @@ def test_a_pump_on_each_protocol_raises_its_alarm_with_no_broker_and_beside_a_de
             tmp_path,
             {pump: {"signals": {"flow": {"tag": tag, "unit": "m3/h"}}} for pump, tag in tags.items()},
             defaults={"model": "duty"},
-            rules={"min_flow": {"for": "2 s"}},
+            rules={rule: {"for": "2 s"} for rule in ("min_flow", "stale_data")},
             web={"listen": f"127.0.0.1:{free_port()}"},
             opcua=[{"name": "plc", "url": plc.url, "security": "none"}],
             modbus=[
@@ -137,19 +137,20 @@ def test_a_pump_on_each_protocol_raises_its_alarm_with_no_broker_and_beside_a_de
             def flows():
                 return [point["flow_m3h"] for point in daemon.get("/api/v1/pumps")]
 
-            def starved():
-                return {alarm["pump"] for alarm in daemon.get("/api/v1/alarms") if alarm["rule"] == "min_flow"}
+            def raised(rule):
+                return {alarm["pump"] for alarm in daemon.get("/api/v1/alarms") if alarm["rule"] == rule}
 
             wait_until(lambda: flows() == [300, 300, None], 40)
             plc.do(name="Flow", value=60)
             drive.do(address=100, value=60, write="writeFloatBE")
-            wait_until(lambda: starved() == {"UA", "MB"}, 40)
+            wait_until(lambda: raised("min_flow") == {"UA", "MB"}, 40)
             assert list(wait_until(lambda: daemon.get("/healthz")["warnings"])) == ["modbus dead"]
             assert "mqtt" not in daemon.output()
 
             plant.write_text(plant.read_text().replace("opcua:", "#").replace("- name: plc", "opcua:\n- name: gone"))
             assert main(["reload", "--data", str(tmp_path / "data")]) == 0
             wait_until(lambda: flows() == [None, 60, None], 40)
+            wait_until(lambda: raised("stale_data") == {"UA", "Dead"}, 40)
             assert daemon.stop() == 0
 
 

@@ -54,7 +54,10 @@ class Link(ABC):
 
     @abstractmethod
     def _all_unknown(self) -> Readings:
-        """A bad reading for each tag, later than its last."""
+        """For each tag, a held NaN that is later than its last reading.
+
+        It is held, since it stands until the server is back. A bad reading would be one sample of a slow tag.
+        """
 
     def _deliver(self, readings: Readings) -> None:
         self.connected, self.trouble = True, None

@@ -16,7 +16,7 @@ from pumpwarden.plant.servers import items_of
 from pumpwarden.plant.settings.servers import Modbus, OpcUa, Server
 from pumpwarden.sources.clock import ReceiptClock
 from pumpwarden.sources.link import Link
-from pumpwarden.telemetry.readings import BAD, Readings
+from pumpwarden.telemetry.readings import HELD, Readings
 
 PARTING = 2.0  # s for the links to close their sessions
 _PART = "servers"  # how health calls them all
@@ -73,7 +73,7 @@ class ServerSource:
         if not (self._links or self._orphans):  # behind a busy broker this is called very often
             return _NOTHING
         now, orphans, self._orphans = self._clock.now(), self._orphans, []
-        parts = [Readings.of(orphans, [now] * len(orphans), [np.nan] * len(orphans), BAD)]
+        parts = [Readings.of(orphans, [now] * len(orphans), [np.nan] * len(orphans), HELD)]
         offset = now - time.monotonic_ns() // 1000  # added this late, it includes any step of the clock
         for link in self._links:
             parts += (

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pumpwarden.plant.settings.servers import Modbus
 from pumpwarden.sources.link import Link
 from pumpwarden.sources.modbus.device import Device
-from pumpwarden.telemetry.readings import BAD, GOOD, Readings
+from pumpwarden.telemetry.readings import BAD, GOOD, HELD, Readings
 
 
 class ModbusLink(Link):
@@ -27,12 +27,13 @@ class ModbusLink(Link):
         with closing(self._device) as device:
             while not self._stop.wait(max(due - time.monotonic(), 0)):
                 numbers, self.faults = device.poll()
-                self._deliver(self._stamped([numbers[name] for name in self.items]))
+                values = [numbers[name] for name in self.items]
+                self._deliver(self._stamped(values, np.where(np.isnan(values), BAD, GOOD)))
                 due = max(due + self.server.every, time.monotonic())
 
     def _all_unknown(self) -> Readings:
-        return self._stamped(np.full(len(self.items), np.nan))
+        return self._stamped(np.full(len(self.items), np.nan), HELD)
 
-    def _stamped(self, numbers: ArrayLike) -> Readings:
+    def _stamped(self, values: ArrayLike, quality: ArrayLike) -> Readings:
         times = np.full(len(self.items), time.monotonic_ns() // 1000)
-        return Readings.of(list(self.items.values()), times, numbers, np.where(np.isnan(numbers), BAD, GOOD))
+        return Readings.of(list(self.items.values()), times, values, quality)

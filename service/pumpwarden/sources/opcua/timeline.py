@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
-from pumpwarden.telemetry.readings import BAD, HELD, Readings
+from pumpwarden.telemetry.readings import HELD, Readings
 from pumpwarden.times import SECOND
 
 AHEAD = 86400 * SECOND  # a source time this far past the server's own is nonsense
@@ -68,7 +66,7 @@ class Timeline:
         return _readings(self._release(self._steady() + self._source_offset))
 
     def lost(self, tags: Iterable[int]) -> Readings:
-        """A bad reading for each of these tags."""
+        """An unknown value for each of these tags."""
         return _readings(self._restate(((tag, math.nan) for tag in tags), self._steady() + self._source_offset))
 
     def _release(self, time: int) -> list[tuple[int, int, float]]:
@@ -87,4 +85,4 @@ def _readings(rows: list[tuple[int, int, float]]) -> Readings:
     if not rows:
         return Readings.of()
     tags, times, values = zip(*sorted(rows, key=lambda row: row[1]), strict=True)
-    return Readings.of(tags, times, values, np.where(np.isnan(values), BAD, HELD))
+    return Readings.of(tags, times, values, HELD)  # a NaN holds like any other value
