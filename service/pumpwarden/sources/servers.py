@@ -58,6 +58,11 @@ class ServerSource:
 
     @property
     def listening(self) -> bool:
+        """With no broker, no backlog can be on its way, so nothing need wait for a lost server."""
+        return self._connected or not self._monitor.plant.settings.uses_broker
+
+    @property
+    def _connected(self) -> bool:
         return any(link.connected for link in self._links)
 
     def read(self, patience: float) -> bool:
@@ -92,7 +97,7 @@ class ServerSource:
         links = self._links
         for link in links:
             self._health.warn(link.server.label, link.trouble or _summary(link.faults))
-        if self.listening or not links:
+        if self._connected or not links:
             self._health.fail(_PART, None)
         elif all(link.trouble for link in links):
             self._health.fail(_PART, f"none can be read: {', '.join(link.server.label for link in links)}")
