@@ -121,7 +121,7 @@ class Intake:
         reason = (
             "subscribed, but no reading of the plant file's tags arrives; check the gateway, mqtt.topics and the ACL"
         )
-        self._health.fail("data", reason if deaf else None)
+        self._health.fail("data", reason if deaf and self._monitor.plant.settings.uses_broker else None)
 
     def _watch_clock(self) -> None:
         if step := self._clock.follow_step():
