@@ -114,12 +114,13 @@ def test_any_key_can_be_given_by_its_path(tmp_path):
 
 
 def test_an_empty_cell_inherits_the_defaults_and_a_dash_takes_a_signal_away(tmp_path):
-    text = "pump,flow tag,flow unit,vibration tag,vibration unit\nA,,,,\nB,,l/s,,in/s pk\nC,-,l/s,-,\n"
+    text = "pump,flow tag,flow unit,vibration tag,vibration unit\nA,,,,\nB,,l/s,,in/s pk\nC,-,l/s,-,\nD,F,,V,\n"
     plant = plant_with(tmp_path, text, defaults={"signals": wired("flow", "vibration")})
-    assert [list(tags_of(plant, pump).values()) for pump in "ABC"] == [
+    assert [list(tags_of(plant, pump).values()) for pump in "ABCD"] == [
         ["plant/A/flow m3/h", "plant/A/vibration mm/s"],
         ["plant/B/flow l/s", "plant/B/vibration in/s pk"],
         [],
+        ["F m3/h", "V mm/s"],
     ]
 
 

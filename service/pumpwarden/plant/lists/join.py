@@ -26,6 +26,8 @@ def join_lists(top: Map, paths: Sequence[Path], warnings: list[str]) -> None:
         rows += of_file
     for row in rows:
         _join_row(top, row)
+    for name in {str(pump.value) for row in rows if (pump := row.name(PUMP))}:
+        _unwrap_lone_channels(top["pumps"][name].get("signals"))
     _complete_models(top, rows, warnings)
 
 
@@ -138,6 +140,13 @@ def _channel(signals: Map, name: str, number: int, place: Place) -> Map:
         channels.append(_Channel())
         channels[-1].number = number
     return next(each for each in channels if each.number == number)
+
+
+def _unwrap_lone_channels(signals: Any) -> None:
+    """One channel inherits keys from the defaults, which a list of them cannot."""
+    for name, given in signals.items() if isinstance(signals, Map) else ():
+        if isinstance(given, list) and len(given) == 1 and isinstance(given[0], _Channel):
+            signals[name] = given[0]
 
 
 def _complete_models(top: Map, rows: list[Row], warnings: list[str]) -> None:
