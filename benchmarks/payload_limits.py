@@ -108,6 +108,16 @@ def empty_metrics(size):
     return ["g/n/a"], [(BIRTH, b"\x12\x00" * (size // 2))]
 
 
+def long_members(size):
+    members = [{"name": b"%d" % n, "alias": n, "datatype": 10, "double_value": 1} for n in range(size)]
+    template = {"name": b"x" * 1000, "datatype": 19, "template_value": {"metrics": members}}
+    return ["g/n/a"], [(BIRTH, Payload(metrics=[template]).SerializeToString())]
+
+
+def not_numbers(size):
+    return ["p"], [("p", b"[" + b"NaN," * (size // 4 - 1) + b"1]")]
+
+
 def endless_topics(size):
     return ["p"], [(f"p/{n}", b"1.5") for n in range(size)]
 
@@ -126,8 +136,8 @@ def measure(make, size):
 
 if __name__ == "__main__":
     cases = [(make, size) for make in (flat, kepware, lines, birth, topics) for size in (5000, 50_000)]
-    cases += [(make, PAYLOAD_BYTES) for make in (too_large, too_deep, empty_objects, empty_metrics)]
-    cases += [(compressed, 100 * PAYLOAD_BYTES), (endless_topics, 500_000)]
+    cases += [(make, PAYLOAD_BYTES) for make in (too_large, too_deep, empty_objects, empty_metrics, not_numbers)]
+    cases += [(compressed, 100 * PAYLOAD_BYTES), (long_members, 99_000), (endless_topics, 500_000)]
     for case in cases:
         process = multiprocessing.Process(target=measure, args=case)
         process.start()

@@ -45,7 +45,7 @@ class Collector:
         self._untimed = np.zeros(len(self.names), np.bool_)
         self._scopes: dict[str, str | None] = {}  # who sends each short name; None once it is given up
         self._logged: dict[str, set[str]] = {}
-        self._log_period = 0
+        self._log_period = self._learnt_letters = 0
         self._words, self._has_unit = words, [bool(tag.unit_name) for tag in tags or ()]
         self._last = Readings.of()  # by tag, its last reading with a time of its own
         self._mixed = 0, ""  # when unlike values last came under one tag, and the warning
@@ -62,8 +62,9 @@ class Collector:
     def learn(self, name: str, received: int) -> int | None:
         """The index of a new tag, if there is room for it."""
         limits.check_place(name)
-        if len(self.names) >= limits.LEARNT_TAGS:
-            problem = f"more than {limits.LEARNT_TAGS} tags; the rest are left out, so narrow the topics"
+        self._learnt_letters += len(name)
+        if len(self.names) >= limits.LEARNT_TAGS or self._learnt_letters > limits.LEARNT_LETTERS:
+            problem = f"more than {len(self.names)} tags; the rest are left out, so narrow the topics"
             self.complain("tags_left_out", "the broker", problem, received)
             return None
         self.index[name] = len(self.names)
@@ -125,12 +126,14 @@ class Collector:
         if new := len(self.names) - len(self._last):
             tags = np.arange(len(self._last), len(self.names))
             self._last = Readings.joined([self._last, Readings.of(tags, np.zeros(new), np.zeros(new))])
-        both = Readings.joined([self._last[timed.tag], timed])
-        both = both[np.argsort(both.tag, kind="stable")]
-        with np.errstate(invalid="ignore", over="ignore"):
-            clash = (np.diff(both.tag) == 0) & (np.diff(both.time) == 0) & (np.abs(np.diff(both.value)) > 0)
-        for tag in np.unique(both.tag[1:][clash]).tolist() if clash.any() else ():
-            self.complain("ambiguous_tags", self.names[tag], TWO_VALUES, now)
+        marks = np.sort(timed.time * 1_000_003 + timed.tag)  # equal for one tag and time, and seldom otherwise
+        if (marks[1:] == marks[:-1]).any() or (self._last.time[timed.tag] == timed.time).any():
+            both = Readings.joined([self._last[timed.tag], timed])
+            both = both[np.lexsort((both.time, both.tag))]
+            with np.errstate(invalid="ignore", over="ignore"):
+                clash = (np.diff(both.tag) == 0) & (np.diff(both.time) == 0) & (np.abs(np.diff(both.value)) > 0)
+            for tag in np.unique(both.tag[1:][clash]).tolist():
+                self.complain("ambiguous_tags", self.names[tag], TWO_VALUES, now)
         self._last.time[timed.tag], self._last.value[timed.tag] = timed.time, timed.value
 
     def mixing(self, now: int) -> str | None:

@@ -30,9 +30,19 @@ def parse(payload: bytes) -> Any:
         except orjson.JSONDecodeError:
             if not _NAN.search(payload):
                 raise
-            return orjson.loads(_STRING_OR_NAN.sub(lambda match: match[1] or b"null", payload))
+            return orjson.loads(_with_nulls(payload))
     except orjson.JSONDecodeError as error:
         raise BadPayload(f"it is not valid JSON ({error.msg})") from None
+
+
+def _with_nulls(payload: bytes) -> bytearray:
+    """Built piece by piece, since re.sub would hold an object for each of a million pieces."""
+    mended, done = bytearray(), 0
+    for match in _STRING_OR_NAN.finditer(payload):
+        if not match[1]:
+            mended += payload[done : match.start()] + b"null"
+            done = match.end()
+    return mended + payload[done:]
 
 
 def unwrapped(item: Any) -> Any:
@@ -73,7 +83,10 @@ def _read_object(
         good = good and is_good(roles.quality, item[roles.quality])
     if not good and item.keys() <= SAMPLE_KEYS and not roles.value:
         message.add(name, None, stamp, good)  # a bad sample often comes without its value
-    outer, flags = message.sent_by(keys.sender_of(item, telling)), keys.qualities_beside(item)
+    outer, flags = message.sender, {}
+    if not roles.value:  # else it has no further keys
+        message.sent_by(keys.sender_of(item, telling))
+        flags = keys.qualities_beside(item)
     for key, tag in keys.signals_of(item, roles, name):
         value, sound = item[key], good and (key not in flags or is_good("quality", item[flags[key]]))
         if type(value) is list and type(stamp) is list and len(value) == len(stamp):  # a column beside its times
@@ -88,7 +101,7 @@ def _read_object(
 def _read_list(message: Message, name: str, items: list[Any], stamp: Any, good: bool, depth: int) -> None:
     if len(items) == 1 and type(items[0]) not in (dict, list) and name in message.collector.index:
         message.add(name, items[0], stamp, good)  # some panels wrap every value in a list
-    telling = keys.keys_that_tell_apart(items)
+    telling = None
     for position, item in enumerate(items):
         if type(item) is dict:
             if read_named(message, item, message.topic, stamp, good, depth, (name, f"{name}/{position}")):
@@ -97,6 +110,7 @@ def _read_list(message: Message, name: str, items: list[Any], stamp: Any, good: 
             if not roles.time and looks_like_time(item.get("t")):
                 roles = roles._replace(time="t")
             if roles.time:
+                telling = keys.keys_that_tell_apart(items) if telling is None else telling
                 _read_object(message, name, item, roles, stamp, good, depth + 1, telling)
             else:
                 _read_object(message, f"{name}/{position}", item, roles, stamp, good, depth + 1)
@@ -123,7 +137,8 @@ def read_named(
     good = good and not item.get("error") and (not roles.quality or is_good(roles.quality, item[roles.quality]))
     if not roles.value and (good or not item.keys() - KEYS <= {"error"}):
         return False
-    outer = message.sent_by(keys.sender_of(item, beside_a_name=True))
+    outer = message.sender
+    message.sent_by(keys.sender_of(item, beside_a_name=True))
     name = message.named(str(item[roles.name]), scope)
     own_stamp = item[roles.time] if roles.time else None
     read(message, name, item[roles.value] if roles.value else None, own_stamp or stamp, good, depth + 1)

@@ -7,6 +7,7 @@ READINGS = 250_000  # of the plant's tags in one payload
 NAME_LENGTH = 1024  # of a topic or a tag
 ARRAY_LENGTH = 64  # a longer array of plain values is a waveform, not a row of signals
 LEARNT_TAGS = 200_000  # when no plant file says which tags to read
+LEARNT_LETTERS = 40_000_000  # in all of their names
 REMEMBERED_BYTES = 64 * 2**20  # of topics and their layouts; past it they are forgotten, and met anew
 DEFINITIONS = 500_000  # Sparkplug metrics, and Siemens data points
 OTHERS_DEFINITIONS = 20_000  # of Sparkplug nodes that the plant does not read, kept in case a reload adds them

@@ -39,7 +39,7 @@ class Message:
             return
         if len(self._timed) >= READINGS:
             raise BadPayload(f"it holds more than {READINGS} readings")
-        value = self.collector.number(sent, tag)
+        value = sent if type(sent) is float else self.collector.number(sent, tag)
         if tag is None and (value is None or (tag := self.collector.learn(name, self.received)) is None):
             return
         if value is None:
@@ -64,13 +64,11 @@ class Message:
             scope = f"{scope}/{self.sender}"
         return self.collector.name_for(short or key, scope, key, self.received)
 
-    def sent_by(self, sender: str) -> str:
-        """Narrows `sender` to that of an inner object. Returns what it was, to be put back after that object."""
-        outer = self.sender
+    def sent_by(self, sender: str) -> None:
+        """Narrows `sender` to that of an inner object. The caller puts it back after that object."""
         if sender:
-            self.sender = f"{outer}/{sender}" if outer else sender
+            self.sender = f"{self.sender}/{sender}" if self.sender else sender
             check_place(self.sender)
-        return outer
 
     def complain(self, kind: str, problem: str, place: str = "") -> None:
         self.collector.complain(kind, place or self.topic, problem, self.received)

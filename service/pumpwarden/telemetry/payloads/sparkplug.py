@@ -1,8 +1,7 @@
 """Sparkplug B's sessions: births, data by exception, sequence gaps and deaths."""
 
 import math
-from collections.abc import Container, Iterable, Iterator
-from itertools import islice
+from collections.abc import Container, Iterable
 from typing import Any
 
 from paho.mqtt.client import topic_matches_sub
@@ -11,7 +10,15 @@ from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.telemetry.payloads import limits
 from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector, Row
 from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Gap, Metric, Node, tag_name
-from pumpwarden.telemetry.payloads.sparkplug_wire import TEMPLATE, decode, rebirth_request, value_of
+from pumpwarden.telemetry.payloads.sparkplug_wire import (
+    TEMPLATE,
+    Named,
+    decode,
+    named_metrics,
+    rebirth_request,
+    session_of,
+    value_of,
+)
 from pumpwarden.telemetry.payloads.times import AHEAD, UNREADABLE, from_epoch
 from pumpwarden.telemetry.readings import GOOD, HELD
 from pumpwarden.times import SECOND
@@ -23,8 +30,6 @@ _EARLIER_SESSIONS = 16  # how far back a late will is recognised; bdSeq wraps at
 _REORDERED = 64  # the most messages that one can overtake; a longer leap in the sequence is a loss at once
 
 _MISSED = "messages may have been missed, so silent metrics become unknown"
-
-Named = list[tuple[str, Any]]  # metrics as sent, each with its name
 
 
 class Sparkplug:
@@ -124,7 +129,7 @@ class Sparkplug:
             problem = "its clock is wrong; the time of receipt is used instead. Check its clock and this machine's"
             self._collector.complain("wrong_clocks", path, problem, self._received)
         known = node.devices.get(title, Device())
-        named = _named(payload, {} if kind == "BIRTH" else known.aliases)
+        named = named_metrics(payload, {} if kind == "BIRTH" else known.aliases)
         sequence = payload.seq % 256 if payload.HasField("seq") else None
         node_birth = kind == "BIRTH" and not title
         if node.gap and sequence is not None and sequence in node.gap.missing and not node_birth:
@@ -132,7 +137,7 @@ class Sparkplug:
             node.gap = node.gap if node.gap.missing else None
             return
         if node_birth:
-            node.session, node.needs_birth, node.gap = _session(payload), False, None
+            node.session, node.needs_birth, node.gap = session_of(payload), False, None
             doubted = [other for other in node.devices if other]  # each is due to be born again
         else:
             doubted = [] if self._follows_on(node, path, sequence) else list(node.devices)
@@ -199,15 +204,15 @@ class Sparkplug:
         self._collector.counts["old_retained"] += 1
         if kind != "BIRTH":
             return
-        named = _named(payload, {})
+        named = named_metrics(payload, {})
         self._define(node, path, title, named)
-        if not title and node.session != _session(payload):
-            node.session, node.sequence = _session(payload), None
+        if not title and node.session != session_of(payload):
+            node.session, node.sequence = session_of(payload), None
         if self._collector.learning:
             self._read(node, path, title, named, self._time(payload.timestamp), True)
 
     def _node_death(self, node: Node, payload: Any) -> None:
-        session = _session(payload)
+        session = session_of(payload)
         if session is None or node.session is None or session == node.session:
             self._bury(node, list(node.devices))
             node.sequence, node.suspended, node.needs_birth, node.gap = None, False, True, None
@@ -338,33 +343,3 @@ class Sparkplug:
     def _flush(self) -> None:
         rows, self._rows = self._rows, []
         self._collector.add(rows)
-
-
-def _session(payload: Any) -> int | None:
-    metrics = islice(payload.metrics, limits.PARTS)
-    return next((metric.long_value or metric.int_value for metric in metrics if metric.name == b"bdSeq"), None)
-
-
-def _named(payload: Any, aliases: dict[int, str]) -> Named:
-    named = list(islice(_flatten(payload.metrics, aliases), limits.PARTS + 1))
-    if len(named) > limits.PARTS:
-        raise limits.BadPayload(f"it holds more than {limits.PARTS} metrics")
-    return named
-
-
-def _flatten(
-    metrics: Iterable[Any], aliases: dict[int, str], folder: str = "", depth: int = 0
-) -> Iterator[tuple[str, Any]]:
-    """Each metric, and each member of a template, with its name: empty if no birth has explained its alias."""
-    for metric in metrics:
-        if metric.name:
-            name = folder + metric.name.decode(errors="replace")
-        else:
-            name = aliases.get(metric.alias, "") if metric.HasField("alias") else ""
-        limits.check_place(name, depth)
-        if not metric.HasField("template_value"):
-            yield name, metric
-        elif not metric.template_value.is_definition:
-            yield name, metric
-            if name:
-                yield from _flatten(metric.template_value.metrics, aliases, f"{name}/", depth + 1)

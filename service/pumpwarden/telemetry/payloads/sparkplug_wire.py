@@ -2,13 +2,17 @@
 
 import math
 import zlib
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from pumpwarden.telemetry.payloads.limits import PARTS, PAYLOAD_BYTES, BadPayload
+from pumpwarden.telemetry.payloads.limits import PARTS, PAYLOAD_BYTES, BadPayload, check_place
 from pumpwarden.telemetry.payloads.values import is_good, number
+
+Named = list[tuple[str, Any]]  # metrics as sent, each with its name
 
 BOOLEAN, TEMPLATE = 11, 19
 _STARTS_A_METRIC = b"\x12"
@@ -107,3 +111,34 @@ def _is_good(properties: Any) -> bool:
             sent = getattr(flag, field)
             return is_good("quality", sent.decode(errors="replace") if isinstance(sent, bytes) else sent)
     return True
+
+
+def session_of(payload: Any) -> int | None:
+    """The bdSeq of a birth or a death."""
+    metrics = islice(payload.metrics, PARTS)
+    return next((metric.long_value or metric.int_value for metric in metrics if metric.name == b"bdSeq"), None)
+
+
+def named_metrics(payload: Any, aliases: dict[int, str]) -> Named:
+    named = list(islice(_flatten(payload.metrics, aliases), PARTS + 1))
+    if len(named) > PARTS:
+        raise BadPayload(f"it holds more than {PARTS} metrics")
+    return named
+
+
+def _flatten(
+    metrics: Iterable[Any], aliases: dict[int, str], folder: str = "", depth: int = 0
+) -> Iterator[tuple[str, Any]]:
+    """Each metric, and each member of a template, with its name: empty if no birth has explained its alias."""
+    for metric in metrics:
+        if metric.name:
+            name = folder + metric.name.decode(errors="replace")
+        else:
+            name = aliases.get(metric.alias, "") if metric.HasField("alias") else ""
+        check_place(name, depth)
+        if not metric.HasField("template_value"):
+            yield name, metric
+        elif not metric.template_value.is_definition:
+            yield name, metric
+            if name:
+                yield from _flatten(metric.template_value.metrics, aliases, f"{name}/", depth + 1)
