@@ -11,6 +11,7 @@ from pumpwarden.delivery.grafana.queries import OF_PUMP, Column, curve, newest
 from pumpwarden.delivery.influx import curves, records, status, writer
 from pumpwarden.delivery.influx.endpoint import Endpoint
 from pumpwarden.delivery.influx.workers import influx_workers
+from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.monitor.actions import Action
 from pumpwarden.monitor.attention import ATTENTION
 from pumpwarden.monitor.monitor import Monitor, wall_clock
@@ -249,6 +250,18 @@ def test_a_limit_is_written_only_where_its_rule_applies(influx, plant_with, stor
         for row in influx.query("SELECT * FROM pump_status")
     }
     assert drawn == {"guarded": (False, True), "open": (True, True), "stopped": (False, False)}
+
+
+def test_an_alarm_of_a_station_is_counted_once_and_found_by_its_station(influx, plant_with, store):
+    monitor = Monitor(plant_with(stations={"east": {"pumps": ["P-1", "P-2"]}}), store)
+    monitor._note([AlarmEvent(wall_clock(), "east", "high_level", "raised", "critical", message="east is full.")])
+    monitor.commit()
+    turns(monitor)()
+    assert [
+        row["critical_alarms"] for row in influx.query("SELECT critical_alarms FROM pump_status GROUP BY pump")
+    ] == [1, 0]
+    [row] = influx.query("SELECT * FROM pump_alarm_state WHERE station = 'east'")
+    assert (row["pump"], row["title"], row["text"]) == ("east", "High level", "east is full.")
 
 
 def test_a_waveform_that_may_come_seldom_does_not_keep_a_silent_pump_fresh(influx, plant_with, store):

@@ -189,6 +189,15 @@ def test_escalation_hears_only_of_a_critical_alarm_that_nobody_acknowledged(tmp_
     assert rig.inbox.take() == [told("escalated", "critical"), told("cleared", "critical")]
 
 
+def test_an_alarm_of_a_station_follows_that_stations_route_and_links_to_its_page(tmp_path):
+    stations = {"east": {"pumps": ["P-1"]}, "west": {"pumps": ["P-2"]}}
+    rig = Rig(tmp_path, HOOK | {"stations": "east"}, HOOK | {"stations": "west"}, stations=stations)
+    rig.note([AlarmEvent(rig.wall, "east", "high_level", "raised", "critical", message="east is full.")])
+    rig.wait(5)
+    [[notice]], other = (inbox.messages for inbox in rig.inboxes)
+    assert (notice.record(rig.plant, rig.wall)["link"], other) == ("http://127.0.0.1:8070/stations/east", [])
+
+
 def test_lone_critical_alarm_waits_one_second(tmp_path):
     rig = Rig(tmp_path)
     rig.feed(VIOLENT)

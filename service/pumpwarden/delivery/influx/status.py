@@ -7,10 +7,10 @@ would lie outside the query. So the present is written again and again, in whole
 import math
 import socket
 from collections import defaultdict
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pumpwarden.condition.alarm_statistics import STANDING_AFTER
 from pumpwarden.delivery.influx.limits import Limits
@@ -20,11 +20,12 @@ from pumpwarden.delivery.influx.samples import Samples
 from pumpwarden.delivery.influx.summaries import PERIOD
 from pumpwarden.delivery.names import title_of
 from pumpwarden.engine.alarms.states import Alarm
+from pumpwarden.engine.columns.rows import Mask
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
 from pumpwarden.monitor.attention import LEVEL, level_of, old_and_stale, status_of
 from pumpwarden.monitor.monitor import Monitor
-from pumpwarden.plant.plant import Plant
+from pumpwarden.plant.plant import Plant, Pump
 from pumpwarden.plant.settings.fields import SEVERITIES
 from pumpwarden.times import SECOND
 
@@ -60,16 +61,20 @@ class Status:
         due = self._unit % self._turns == self._turn % self._turns
         lines = [self._health_line(now), *self._farewells(now)]
         for name in alarms.keys() | self._written.keys():
-            pump, standing, before = self._plant.by_name.get(name), alarms.get(name, []), self._written.get(name, [])
+            pump, standing, before = self._pump_for(name), alarms.get(name, []), self._written.get(name, [])
             if not pump or due[pump.index] or standing != before:
                 lines += self._alarm_lines(name, standing, before, now)
             if pump and standing != before:
                 due |= self._unit == self._unit[pump.index]
         self._offered, self._period = dict(alarms), now // PERIOD
-        columns = self._columns(latest, now)
-        requests = [Request(b"".join([*lines, self._pump_lines("pump_status", columns, due, now)]))]
+        by_pump: defaultdict[int, list[Alarm]] = defaultdict(list)
+        for name, standing in alarms.items():
+            if pump := self._pump_for(name):
+                by_pump[pump.index] += standing
+        pump_lines = partial(self._pump_lines, self._columns(latest, by_pump, now), by_pump, now)
+        requests = [Request(b"".join([*lines, pump_lines("pump_status", due)]))]
         if self._period != self._archived:
-            requests.append(Request(self._pump_lines("pump_status_10m", columns, np.ones_like(due), now), archive=True))
+            requests.append(Request(pump_lines("pump_status_10m", np.ones_like(due)), archive=True))
         return requests
 
     def delivered(self) -> None:
@@ -77,6 +82,12 @@ class Status:
         if self._reported is not None:
             self._monitor.store.put(_REPORTED, list(self._plant.by_name))
             self._reported = None
+
+    def _pump_for(self, name: str) -> Pump | None:
+        """On whose row an alarm is counted. That of a wet well is counted once, on its station's first pump."""
+        if name not in self._plant.by_name and name in self._plant.stations:
+            return self._plant.pumps[self._plant.stations[name].pumps[0]]
+        return self._plant.by_name.get(name)
 
     def _farewells(self, now: int) -> list[bytes]:
         """A pump that has left the plant file gets a last row with no status, so that it is not taken for silent."""
@@ -94,13 +105,15 @@ class Status:
         fields["trouble"] = " ".join(f"{part}: {reason.rstrip('.')}." for part, reason in troubles.items())
         return line(series("pumpwarden", instance=self._instance), fields | self._about | self._due(now, 1), now)
 
-    def _pump_lines(self, measurement: str, columns: dict[str, Array], wanted: NDArray[np.bool_], now: int) -> bytes:
+    def _pump_lines(
+        self, columns: dict[str, Array], alarms: dict[int, list[Alarm]], now: int, measurement: str, wanted: Mask
+    ) -> bytes:
         indexes, starts = np.flatnonzero(wanted), []
         due = field_set(self._due(now, self._turns))
         for index in indexes.tolist():
             name = self._plant.pumps[index].name
             starts.append(b"%b %b," % (pump_series(measurement, self._plant, name), due))
-            if heard := _heard(self._offered.get(name, [])):
+            if heard := _heard(alarms.get(index, [])):
                 rules = [alarm.rule for alarm in heard]
                 titles = [self._plant.title_of(name, rule) for rule in rules]
                 starts[-1] += field_set({"alarms": ", ".join(rules), "alarm_titles": "; ".join(titles)}) + b","
@@ -108,7 +121,7 @@ class Status:
         rows = np.arange(len(indexes), dtype=np.int32)
         return point_lines(Points((), rows, np.full(len(rows), now), tuple(columns), values), starts)
 
-    def _columns(self, latest: Points, now: int) -> dict[str, Array]:
+    def _columns(self, latest: Points, by_pump: dict[int, list[Alarm]], now: int) -> dict[str, Array]:
         _, stale = old_and_stale(latest, now)
         columns = {
             **self._samples.columns(latest),
@@ -117,14 +130,13 @@ class Status:
             "stale": stale.astype(float),
             "age_s": np.where(latest.time > 0, (now - latest.time) / SECOND, np.nan).round(),
         }
-        for name, alarms in self._offered.items():
-            if pump := self._plant.by_name.get(name):
-                index, heard = pump.index, _heard(alarms)
-                columns["attention"][index] = level_of(alarms, stale=stale[index])
-                columns["critical_alarms"][index] = sum(alarm.severity == "critical" for alarm in heard)
-                columns["warning_alarms"][index] = sum(alarm.severity == "warning" for alarm in heard)
-                columns["unacknowledged_alarms"][index] = sum(a.state in ("unacknowledged", "returned") for a in alarms)
-                columns["standing_alarms"][index] = sum(now - alarm.since > STANDING_AFTER for alarm in heard)
+        for index, alarms in by_pump.items():
+            heard = _heard(alarms)
+            columns["attention"][index] = level_of(alarms, stale=stale[index])
+            columns["critical_alarms"][index] = sum(alarm.severity == "critical" for alarm in heard)
+            columns["warning_alarms"][index] = sum(alarm.severity == "warning" for alarm in heard)
+            columns["unacknowledged_alarms"][index] = sum(a.state in ("unacknowledged", "returned") for a in alarms)
+            columns["standing_alarms"][index] = sum(now - alarm.since > STANDING_AFTER for alarm in heard)
         return columns
 
     def _alarm_lines(self, pump: str, standing: list[Alarm], before: list[Alarm], now: int) -> list[bytes]:

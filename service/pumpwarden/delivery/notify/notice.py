@@ -21,8 +21,9 @@ def rank(severity: str) -> int:
 
 
 def link_to(plant: Plant, pump: str) -> str:
-    page = f"/pumps/{quote(pump, safe='')}" if pump in plant.by_name else "/alarms"
-    return plant.settings.web.link + page
+    """The page of a pump, or of a station for the alarms of its wet well."""
+    kind = "pumps" if pump in plant.by_name else "stations" if pump in plant.stations else ""
+    return plant.settings.web.link + (f"/{kind}/{quote(pump, safe='')}" if kind else "/alarms")
 
 
 @dataclass(slots=True)

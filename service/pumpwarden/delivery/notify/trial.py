@@ -30,7 +30,11 @@ def try_targets(plant: Plant) -> Iterator[tuple[str, str | None]]:
 def idle_patterns(plant: Plant) -> Iterator[str]:
     """A sentence for each pattern that matches nothing. A misspelt one would lose alarms without a word."""
     rules = {rule for rules in {id(pump.rules): pump.rules for pump in plant.pumps}.values() for rule in rules}
-    known = {"stations": [*plant.stations], "pumps": [*plant.by_name, SELF], "rules": [*sorted(rules), OUTBOX_FULL]}
+    known = {
+        "stations": [*plant.stations],
+        "pumps": [*plant.by_name, *plant.stations, SELF],
+        "rules": [*sorted(rules), OUTBOX_FULL],
+    }
     for index, target in enumerate(plant.settings.notify, 1):
         for key, names in known.items():
             for pattern in (each.removeprefix("!") for each in getattr(target, key)):
