@@ -124,6 +124,7 @@ def test_under_pump_numbers_that_take_turns_are_keys_and_states_are_not(folder):
         return "time,pump,flow\n" + "".join(f"{at(n)},{cell},{n}.5\n" for n, cell in enumerate(cells))
 
     assert folder.values(text(*"121212"), tags=["2/flow"]) == [1.5, 3.5, 5.5]
+    assert folder.values(text(*["1.1", "2.4"] * 3), tags=["2.4/flow"]) == [1.5, 3.5, 5.5]
     for states in ("010101", ["Auto", "Auto", "Hand", "Hand", "Auto", "Auto"]):
         assert len(folder.values(text(*states), tags=["flow"])) == 6
 

@@ -87,7 +87,7 @@ def _may_matter(layout: Layout, column: int) -> bool:
     if header.is_group_key(column):
         return True
     if _NAMES_A_SERIES.fullmatch(_key(header, column)):
-        return all(not is_value(cell) or cell.isdigit() for cell in cells)
+        return len(set(cells)) <= _FEW_VALUES or all(not is_value(cell) or cell.isdigit() for cell in cells)
     if len(set(cells)) > _FEW_VALUES or any(is_value(cell) and not cell.lstrip("-").isdigit() for cell in cells):
         return False
     if layout.tag_column is not None:
