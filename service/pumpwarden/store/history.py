@@ -1,6 +1,7 @@
 """Sampled points and daily figures, for the pages and reports. InfluxDB keeps every point."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -9,6 +10,7 @@ import orjson
 from pumpwarden.condition.day import Day
 from pumpwarden.engine.columns.rows import run_starts
 from pumpwarden.engine.points import Points
+from pumpwarden.plant.fields import POINT
 from pumpwarden.store.database import FOREVER, Database
 from pumpwarden.store.encoding import field_bits, fields_of
 from pumpwarden.times import HOUR, SECOND
@@ -23,7 +25,10 @@ def sampling_step(pumps: int) -> int:
 
 
 class History:
-    """Keeps the first point of each step: fine steps for FINE_SPAN, and steps COARSENESS times as long for longer."""
+    """Keeps the first point of each step: fine steps for FINE_SPAN, and steps COARSENESS times as long for longer.
+
+    A row holds the bits of its fields, their values, and then a JSON object of the pump's further signals, if any.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -35,7 +40,7 @@ class History:
             return
         if points.names is not self._names:
             self._names, self._last_step = points.names, np.full((2, len(points.names)), -1)
-        step, bits, rows = sampling_step(len(points.names)), field_bits(points.fields).to_bytes(8, "little"), []
+        step, rows = sampling_step(len(points.names)), []
         # Fine steps are staggered, so that the pumps' writes do not all fall at once. Coarse ones line up.
         steps = (
             (points.time + points.pump * np.int64(step // len(points.names))) // step,
@@ -46,10 +51,8 @@ class History:
                 (run_starts(number) | run_starts(points.pump)) & (number != self._last_step[coarse, points.pump])
             )
             self._last_step[coarse, points.pump[new]] = number[new]
-            samples = zip(
-                points.pump[new].tolist(), points.time[new].tolist(), points.values.T[new].astype("<f4"), strict=True
-            )
-            rows += [(coarse, points.names[pump], time, bits + values.tobytes()) for pump, time, values in samples]
+            samples = zip(points.pump[new].tolist(), points.time[new].tolist(), _packed(points.take(new)), strict=True)
+            rows += [(coarse, points.names[pump], time, data) for pump, time, data in samples]
         if rows:
             with self._database.transaction() as db:
                 db.executemany("INSERT OR IGNORE INTO history VALUES (?, ?, ?, ?)", rows)
@@ -58,14 +61,16 @@ class History:
         """Fine samples where there still are some, unless `coarse`."""
         query = "SELECT time, data FROM history WHERE coarse = ? AND pump = ? AND time >= ? AND time < ? ORDER BY time"
         fine = [] if coarse else self._database.rows(query, (0, pump, start, end))
-        parts = []
+        parts, tails = [], list[bytes]()
         rows = self._database.rows(query, (1, pump, start, fine[0][0] if fine else end)) + fine
         for bits, run in groupby(rows, lambda row: row[1][:8]):
             times, blobs = zip(*run, strict=True)
-            values = np.frombuffer(b"".join(blobs), "<f4").reshape(len(times), -1).T[2:]
             fields = fields_of(int.from_bytes(bits, "little"))
+            size = len(bits) + 4 * len(fields)
+            values = np.frombuffer(b"".join(blob[:size] for blob in blobs), "<f4").reshape(len(times), -1).T[2:]
+            tails += [blob[size:] for blob in blobs]
             parts.append(Points((pump,), np.zeros(len(times), np.int32), np.array(times), fields, values))
-        return Points.joined(parts)
+        return _with_further_signals(Points.joined(parts), tails)
 
     def usual_step(self, pump: str) -> int:
         """The µs between a pump's latest samples, as their median; 0 until there are two."""
@@ -117,3 +122,21 @@ class History:
         while row := self._database.rows(f"SELECT pump FROM {rows} pump > ? ORDER BY pump LIMIT 1", (name,)):
             names.add(name := row[0][0])
         return names
+
+
+def _packed(points: Points) -> Iterator[bytes]:
+    usual = np.array([name in POINT for name in points.fields])
+    bits = field_bits([name for name in points.fields if name in POINT]).to_bytes(8, "little")
+    names = [name for name in points.fields if name not in POINT]
+    for values, further in zip(points.values[usual].T.astype("<f4"), points.values[~usual].T, strict=True):
+        known = {name: value for name, value in zip(names, further, strict=True) if np.isfinite(value)}
+        yield bits + values.tobytes() + (orjson.dumps(known, option=orjson.OPT_SERIALIZE_NUMPY) if known else b"")
+
+
+def _with_further_signals(points: Points, tails: list[bytes]) -> Points:
+    if not any(tails):
+        return points
+    rows: list[dict[str, float]] = [orjson.loads(tail) if tail else {} for tail in tails]
+    names = sorted({name for row in rows for name in row})
+    values = np.array([[row.get(name, np.nan) for row in rows] for name in names], np.float32)
+    return replace(points, fields=(*points.fields, *names), values=np.concatenate([points.values, values]))
