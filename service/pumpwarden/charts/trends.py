@@ -27,6 +27,8 @@ TITLES = {
     "suction_pressure_barg": "Suction pressure",
     "discharge_pressure_barg": "Discharge pressure",
     "suction_level_m": "Suction level",
+    "inflow_m3h": "Inflow to the well",
+    "time_to_spill_s": "Time to spill",
     "speed_rpm": "Speed",
     "running_pct": "Share of each period that it ran",
     "vibration_mms": "Vibration",
@@ -38,6 +40,7 @@ TITLES = {
     "efficiency_pct": "Efficiency",
     "runaway_speed_rpm": "Runaway speed after a trip",
     "head_deficit_pct": "Head lost against the baseline",
+    "capacity_loss_pct": "Capacity lost against its normal",
     "vibration_ratio": "Vibration over its baseline",
 }
 COLUMNS = 500  # of time, in each of which a trend keeps its highest and its lowest value
@@ -95,7 +98,7 @@ def trends(pump: Pump, points: Points, units: UnitSystem, breaks: Index) -> list
     for field, title in TITLES.items():
         # With a sound check valve the runaway speed is only a figure for the designer.
         guarded = field == "runaway_speed_rpm" and pump.design.settings.backflow_protection != "none"
-        if guarded or not np.isfinite(points[field]).any():
+        if guarded or field not in points.fields or not np.isfinite(points[field]).any():
             continue
         shown, lines = shown_as(field, units), [Line("value", title, points[field].astype(np.float64))]
         estimated = field in ("flow_m3h", "bep_pct") and bool(

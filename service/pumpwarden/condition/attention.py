@@ -67,6 +67,11 @@ def concerns(
     return sorted(found.values(), reverse=True)
 
 
+def alarm_concerns(alarms: list[AlarmSummary], plant: Plant, start: int, end: int) -> list[Concern]:
+    """The same for a station's own alarms, which is all that is known against it."""
+    return sorted((_of_alarm(summary, max(end - start, HOUR) / HOUR, plant, end) for summary in alarms), reverse=True)
+
+
 def need(found: list[Concern]) -> tuple[int, float]:
     """A pump's place in the ranking: that of its first concern, so that many small ones never outrank a grave one."""
     return (found[0].urgency, found[0].weight) if found else (-1, 0)

@@ -66,7 +66,7 @@ class Points:
                 positions = [position.setdefault(name, len(position)) for name in part.names]
                 pumps[index] = np.array(positions, np.int32)[part.pump]
             names = list(position)
-        values = [part.values if part.fields == fields else np.array([part[name] for name in fields]) for part in parts]
+        values = [part.values if part.fields == fields else part._values_of(fields) for part in parts]
         return cls(
             names,
             np.concatenate([np.empty(0, np.int32), *pumps]),
@@ -76,11 +76,15 @@ class Points:
             np.concatenate([np.empty(0), *(part.lifetimes for part in parts)]),
         )
 
+    def _values_of(self, fields: Sequence[str]) -> NDArray[np.float32]:
+        unknown = np.full(len(self), np.nan, np.float32)
+        return np.array([self[name] if name in self.fields else unknown for name in fields])
+
     def records(self, fields: Sequence[str]) -> Iterator[dict[str, Any]]:
         """One dict for each point: `time` in µs, words for coded fields, six digits, and None for unknown."""
         columns = [self.time.tolist(), [self.names[pump] for pump in self.pump.tolist()]]
         for name in fields:
-            values, words = self[name], FIELDS[name].choices
+            values, words = self[name], FIELDS[name].choices if name in FIELDS else ()
             if words:
                 table = np.array([word or None for word in (*words, "")], object)
                 columns.append(table[np.nan_to_num(values, nan=-1).astype(np.intp)].tolist())

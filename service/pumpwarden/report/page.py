@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from pumpwarden.charts.figure import Figure
 from pumpwarden.condition.advice import advice_sentences
 from pumpwarden.condition.alarm_summary import AlarmSummary
-from pumpwarden.condition.attention import Concern, Urgency, concerns, need
+from pumpwarden.condition.attention import Concern, Urgency, alarm_concerns, concerns, need
 from pumpwarden.condition.combination import in_series, pumps_of, temperatures_of
 from pumpwarden.condition.moments import moments_of
 from pumpwarden.condition.overhaul import overhaul_sentences
@@ -56,6 +56,14 @@ class _PumpPart:
 
 
 @dataclass
+class _Task:
+    """A line of the ranking: a pump, or a station with alarms of its own."""
+
+    name: str
+    concerns: list[Concern]
+
+
+@dataclass
 class _StationPart:
     """All that the report shows of one station."""
 
@@ -84,6 +92,11 @@ def page(period: Period) -> str:
     for station in stations[:MOST_STATIONS]:
         station.system = _system(period, station.station, period.points(pumps_of(plant, station.station)))
     total = _total(period, list(period.pumps))
+    tasks = [_Task(part.pump.name, part.concerns) for part in flagged]
+    for name in (station.name for station in worst_first if station.name not in plant.by_name):
+        if found := alarm_concerns(period.alarms.get(name, []), plant, period.start, period.end):
+            tasks.append(_Task(f"Station {name}", found))
+    tasks.sort(key=lambda task: need(task.concerns), reverse=True)
     unflagged = [part for part in pumps if not part.concerns]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string((files(__package__) / "report.html").read_text(encoding="utf-8")).render(
@@ -95,6 +108,8 @@ def page(period: Period) -> str:
         pumps=pumps[:MOST_ROWS],
         detailed=len(detailed),
         flagged=len(flagged),
+        tasks=tasks[:MOST_ROWS],
+        anchors={part.pump.name: f"pump-{number}" for number, part in enumerate(detailed, 1)},
         sound=names([part.pump for part in unflagged if part.figures.get("run_h") != 0]),
         idle=names([part.pump for part in unflagged if part.figures.get("run_h") == 0]),
         stations=stations,

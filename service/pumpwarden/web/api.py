@@ -138,7 +138,7 @@ def _who(claimed: str) -> str:
 
 def _check_pump(name: str) -> None:
     known = the_monitor().plant.by_name
-    if name not in known and name != SELF:
+    if name not in known and name not in the_monitor().plant.stations and name != SELF:
         raise NotFound(f'no pump "{name}"; {suggestion(name, known)}')
 
 

@@ -12,8 +12,8 @@ from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import ZERO_CELSIUS
 from pumpwarden.plant.plant import Station
 from pumpwarden.times import DAY
-from pumpwarden.web.pages.attention import Ranking, Row
-from pumpwarden.web.pages.trends import MOST_PUMPS, SPANS
+from pumpwarden.web.pages.attention import Ranking, Row, worst_first
+from pumpwarden.web.pages.trends import MOST_PUMPS, SPANS, common_fields
 from pumpwarden.web.pages.view import View, drawn_twice
 
 
@@ -38,6 +38,8 @@ def station_page(name: str) -> str:
         "station.html",
         station=station,
         rows=rows,
+        alarms=worst_first(alarm for alarm in view.alarms if alarm.pump == name and name not in plant.by_name),
+        common=common_fields([row.pump for row in rows]),
         running=len(running),
         settled=settled,
         total=total,

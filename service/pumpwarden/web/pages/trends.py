@@ -1,7 +1,7 @@
 """What trends.js draws for a pump or a station. It is part of the pages, not of the API."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import get_args
@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 from flask import Response, request
 
-from pumpwarden.charts.trends import Trend, silences, trend_field, trends
+from pumpwarden.charts.trends import TITLES, Trend, silences, trend_field, trends
 from pumpwarden.condition.combination import pumps_of
 from pumpwarden.condition.day import Day
 from pumpwarden.engine.alarms.events import ByEngine
@@ -30,6 +30,7 @@ ENOUGH_POINTS = 24  # a page opens with the shortest span that holds so many, bu
 MOST_PUMPS = 12  # of a station
 _LATEST = 200 * 365 * DAY
 _BY_ENGINE = get_args(ByEngine)
+_OF_A_WELL = ("suction_level_m", "inflow_m3h", "time_to_spill_s")
 _DAILY = ("bep_pct", "vibration_mms", "vibration_ratio", "head_deficit_pct")
 
 
@@ -134,16 +135,21 @@ def _drawn(view: View, pumps: list[Pump], station: Station | None, span: str, st
     return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
+def common_fields(pumps: Iterable[Pump]) -> dict[str, str]:
+    """The fields, with their titles, that are the same for all of these pumps, since they draw from one well."""
+    level_tags = {next((c.tag for c in pump.channels if c.column == "suction_level"), None) for pump in pumps}
+    return {field: TITLES[field] for field in _OF_A_WELL} if len(level_tags) == 1 and None not in level_tags else {}
+
+
 def _of_station(station: Station, found: dict[Pump, list[Trend]]) -> list[Trend]:
     """What its pumps have in common, once, and then what each of them adds."""
-    level_tags = {next((c.tag for c in pump.channels if c.column == "suction_level"), None) for pump in found}
-    common = ("suction_level_m",) if len(level_tags) == 1 and None not in level_tags else ()
     every, shown = [trend for each in found.values() for trend in each], []
-    for field in common:
+    for field in common_fields(found):
         if same := [trend for trend in every if trend.field == field]:
             shown.append(replace(max(same, key=lambda trend: len(trend.time)), pump=station.name))
-    own = "head_m" if station.arrangement == "series" else "flow_m3h"
-    return shown + [replace(trend, title=f"{trend.pump}: {trend.title}") for trend in every if trend.field == own]
+    for field in ("head_m" if station.arrangement == "series" else "flow_m3h", "capacity_loss_pct"):
+        shown += [replace(trend, title=f"{trend.pump}: {trend.title}") for trend in every if trend.field == field]
+    return shown
 
 
 def _read(view: View, pump: Pump, start: int, end: int) -> _Stored:
