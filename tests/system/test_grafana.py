@@ -163,6 +163,11 @@ def test_an_action_on_a_whole_pump_is_an_annotation(fast):
     assert ("Whole pump", "Baseline reset by ann. New impeller.") in actions
 
 
+def test_over_a_year_only_actions_are_marked(fast):
+    assert {each["name"] for each in fast.view("pump", span="30d").annotations()} > {"Critical", "People's actions"}
+    assert {each["name"] for each in fast.view("pump", span="365d").annotations()} == {"People's actions"}
+
+
 def test_a_limit_is_drawn_only_where_its_rule_applies(fast, shown, draw):
     assert shown["pump"]["Flow"].seen["Minimum flow"]["pieces"] == 2  # it tripped, and started again
     guarded = draw(fast.view("pump", pump="Cooling-1"))["Speed and runaway speed"]

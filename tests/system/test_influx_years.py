@@ -152,6 +152,7 @@ def test_replay_loads_history_and_a_second_time_changes_nothing(influx, tmp_path
     assert [(row["event"], row["active"]) for row in alarms] == [("raised", 1), ("history_ended", 0)]
     samples = influx.query("SELECT * FROM pump_status_10m")
     assert (len(samples), samples[0]["min_flow_critical_m3h"], samples[-1]["scaled_flow_m3h"]) == (288, 105, 90)
+    assert samples[0]["vibration_warning_mms"] == pytest.approx(5.1)  # ISO 10816-7, category 2, up to 200 kW
 
 
 def test_history_older_than_the_bucket_keeps_still_reaches_the_archive(influx, tmp_path, capsys):

@@ -84,7 +84,7 @@ export function Timeline({ data, width, height, range, seen }) {
             <text x={left - 8} y={pitch / 2} textAnchor="end">{name}</text>
             {spells.map(({ start, end, text, color }, key) => (
               <g key={key}>
-                <rect x={across(start)} y={0.1 * pitch} width={across(end) - across(start)} height={0.8 * pitch} fill={color} opacity={0.8} />
+                <rect x={across(start)} y={0.1 * pitch} width={across(end) - across(start)} height={0.8 * pitch} fill={color} fillOpacity={0.8} stroke={color} strokeWidth={frame.fields[1].config.custom.lineWidth} />
                 {across(end) - across(start) > 8 * text.length && <text x={across(start) + 4} y={pitch / 2}>{text}</text>}
               </g>
             ))}

@@ -17,6 +17,9 @@ from pumpwarden.delivery.grafana.queries import OF_PUMP, Json
 from pumpwarden.delivery.grafana.station import station
 from pumpwarden.delivery.influx.summaries import PERIOD
 from pumpwarden.shipped import shipped
+from pumpwarden.times import DAY
+
+_MARKED_DAYS = 32
 
 # Title, panels, time range and variables.
 _DASHBOARDS = {
@@ -64,13 +67,15 @@ def _annotations(context: Context) -> list[Json]:
         source = data_source(context, archive=True)
         return {"name": name, "enable": colour != GREY, "iconColor": colour, "datasource": source, "target": target}
 
-    raised = """("event" = 'raised' OR "event" = 'changed')"""
+    # Over a longer range, the marks of alarms would hide the trends. The timeline still has them.
+    short = f"${{__to}} - ${{__from}} <= {_MARKED_DAYS * DAY // 1000}"
+    raised = f"""{short} AND ("event" = 'raised' OR "event" = 'changed')"""
     by_people = " AND ".join(f""""event" != '{event}'""" for event in ("raised", "changed", "cleared", "history_ended"))
     return [
         annotation("Critical", CRITICAL, f'{raised} AND "level" = 3'),
         annotation("Warnings", WARNING, f'{raised} AND "level" < 3'),
         annotation("People's actions", BLUE, by_people),
-        annotation("Cleared", GREY, """"event" = 'cleared'"""),
+        annotation("Cleared", GREY, f"""{short} AND "event" = 'cleared'"""),
     ]
 
 

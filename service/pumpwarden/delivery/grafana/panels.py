@@ -209,7 +209,7 @@ def timeline(title: str, *queries: Query, height: int, names: Mapping[str, str] 
         "legend": _LEGEND | {"showLegend": False},
         "tooltip": {"mode": "single", "sort": "none"},
     }
-    defaults = {"color": {"mode": "fixed", "fixedColor": GREY}, "custom": {"fillOpacity": 80, "lineWidth": 0}}
+    defaults = {"color": {"mode": "fixed", "fixedColor": GREY}, "custom": {"fillOpacity": 80, "lineWidth": 1}}
     renamed = [override("byName", name, {"displayName": shown}) for name, shown in (names or {}).items()]
     return Panel("state-timeline", title, queries, (24, height), options, defaults, _over_time(about), renamed)
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from pumpwarden.engine.columns.rows import Mask
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
-from pumpwarden.plant.fields import SETTING
 from pumpwarden.plant.plant import Plant, Pump
 from pumpwarden.plant.rules.expression import Expression
 
@@ -55,9 +54,12 @@ class Limits:
         self._count = len(plant.pumps)
 
     def at(self, points: Points) -> dict[str, Array]:
-        """A column for each limit. It is unknown at a point where its rule does not apply."""
+        """A column for each limit. It is unknown at a point where its rule does not apply.
+
+        What the points lack is taken from the pump's design, if that gives it.
+        """
         columns = {
-            name: fixed[points.pump] if name in SETTING else points[name].astype(float)
+            name: points[name].astype(float) if name in points.fields else fixed[points.pump]
             for name, fixed in self._fixed.items()
         }
         return self._evaluated(points.pump, columns, everywhere=False)
