@@ -40,7 +40,7 @@ class Clocks:
         return replace(readings, time=readings.time + np.where(still_behind, shift, 0))
 
     def compare(self, now: int, listened: float, last: Array) -> tuple[Array, list[str]]:
-        """Returns the µs by which each slot's readings are newly moved, and what to tell people.
+        """Returns the µs by which to move the earlier readings of slots just found behind, and what to tell people.
 
         `last` has the time of each slot's last reading, on its pump's clock.
         """
@@ -59,8 +59,10 @@ class Clocks:
             return moved, []
         slots, place = slots[found], place[found]
         self._offset[place] = self._kept[place]
-        shift = self._shifts(slots, out_of_order_by=last[slots] - (now - least[found]))
-        moved[slots], self._shift[place] = shift - np.nan_to_num(self._shift[place]), shift
+        out_of_order_by = last[slots] - (now - least[found])
+        shift = self._shifts(slots, out_of_order_by)
+        moved[slots] = np.where((self._shift[place] > 0) | (out_of_order_by > FAR), 0, shift)
+        self._shift[place] = shift
         return moved, self._notices(slots)
 
     def _shifts(self, slots: Index, out_of_order_by: Array) -> Array:

@@ -64,7 +64,7 @@ class Timeline:
         listened, room = self._listened[0], self._room
         moved, notices = self._clocks.compare(now, listened, room.last)
         if moved.any():
-            room.shift(np.where(self._aligner.has_heard(), 0, moved), settled=moved != 0)
+            self._catch_up(moved)
         newest = self._tags.most_in_group(room.last)
         if (ahead := newest > now + AHEAD).any():
             self._shift(np.where(ahead, now - elapsed - newest, 0))
@@ -115,9 +115,17 @@ class Timeline:
         self._backfill.note_breaks(readings)
         return self._aligner.feed(readings, close=True)
 
+    def _catch_up(self, steps: Array) -> None:
+        """Moves slots up whose clock is behind. If a group has judged no others yet, its past moves with them."""
+        tags, heard = self._tags, np.flatnonzero(self._aligner.has_heard())
+        together = np.nan_to_num(-tags.most_in_group(-steps[heard], heard))
+        self._room.shift(steps, together)
+        self._room.forget_lag(steps > 0)
+        self._aligner.shift(together[tags.group])
+
     def _shift(self, steps: Array) -> None:
         """Adds to all the times of each group."""
-        self._room.shift_groups(steps)
+        self._room.shift(steps[self._tags.group_of_slot], steps)
         self._aligner.shift(steps[self._tags.group])
 
     def _losses(self, listened: float) -> list[str]:

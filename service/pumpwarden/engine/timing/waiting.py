@@ -101,21 +101,18 @@ class WaitingRoom:
         """For each group, the silence that its way of sending explains."""
         return np.fmax(self._longest_late_by, np.where(self._upload > UPLOAD_WAIT, 1.25 * self._upload, 0))
 
-    def shift(self, steps: Array, settled: Mask) -> None:
-        """Adds to the times of each slot's readings. The `settled` slots, whose clock is now known, no longer lag."""
-        tags = self._tags
-        self.queue.shift(steps)
+    def shift(self, slot_steps: Array, group_steps: Array) -> None:
+        """Adds to the times of each slot's readings, and to the time up to which each group is complete."""
+        self.queue.shift(slot_steps)
         for times in (self._first, self._last, self._oldest):
-            times[tags.place] += steps
-        self._lag[tags.place[settled]] = self._seen_lag[tags.place[settled]] = self._oldest[tags.place[settled]] = (
-            np.nan
-        )
-        self._upload[tags.group_of_slot[settled]] = 0
+            times[self._tags.place] += slot_steps
+        self._complete += group_steps
 
-    def shift_groups(self, steps: Array) -> None:
-        """Adds to all the times of each group."""
-        self.shift(steps[self._tags.group_of_slot], np.zeros(len(self._tags.place), bool))
-        self._complete += steps
+    def forget_lag(self, slots: Mask) -> None:
+        """These slots only seemed to lag, and their clock is now known."""
+        place = self._tags.place[slots]
+        self._lag[place] = self._seen_lag[place] = self._oldest[place] = np.nan
+        self._upload[self._tags.group_of_slot[slots]] = 0
 
     def _any_order(self) -> Array:
         """For each slot, how far its readings may run back on themselves."""
