@@ -3,7 +3,8 @@ head_deficit:
   about: For a day, the head has been 5% under the baseline.
   value: head_deficit_mean_pct
   above: {warning: 5}
-  only_if: head_baseline_pct >= 100
+  only_if: head_baseline_pct > 0
+  judged_if: known(head_deficit_mean_pct)
   for: 24 h
   clear_after: 6 h
   deadband: 1
@@ -30,8 +31,9 @@ sudden_head_loss:
   title: Sudden loss of head
   about: The head has fallen within hours, which wear does not do.
   value: head_drop_pct
-  above: {warning: 10}
-  only_if: state == "running" and head_baseline_pct >= 100
+  above: {warning: "first(head_drop_limit_pct, 10)"}
+  only_if: head_baseline_pct > 0
+  judged_if: state == "running"
   for: 5 min
   clear_after: 5 min
   deadband: 3
@@ -54,12 +56,13 @@ sudden_head_loss:
 
 vibration_rise:
   title: Vibration above its normal
-  about: Vibration is twice its baseline.
+  about: Vibration is at least 1.5 times its baseline, and beyond its own spread.
   value: vibration_ratio
-  above: {warning: 2}
-  only_if: (state == "running" or run_unobserved) and vibration_baseline_pct >= 100
+  above: {warning: "first(vibration_rise_limit, 2)"}
+  only_if: vibration_baseline_pct > 0
+  judged_if: state == "running" or run_unobserved
   for: 45 s
-  deadband: 0.3
+  deadband: 0.2
   suppressed_by: [vibration, motor_vibration, npsh_margin, min_flow, dead_head, dry_run]
   message: "vibrates {value} times as much as its baseline."
   advice: Something has changed. Look for fouling or imbalance, misalignment, loose bolts or a failing bearing, and take a spectrum.
@@ -81,10 +84,10 @@ rising_slip:
   title: Rising slip
   about: A positive displacement pump delivers less than it did.
   value: slip_rise_pct
-  above: {warning: 8}
-  only_if: state == "running"
+  above: {warning: "first(slip_rise_limit_pct, 8)"}
+  judged_if: state == "running"
   for: 90 s
-  deadband: 2
+  deadband: 0.25 * first(slip_rise_limit_pct, 8)
   suppressed_by: [overpressure]
   message: "loses {slip_pct} of its swept flow to slip, {value} of it beyond what is normal."
   advice: Check whether the relief valve passes, the liquid has thinned or the suction is starved. If not, the rotors or valves are worn.
@@ -97,6 +100,51 @@ rising_slip:
         - {for: 100 s, slip_rise_pct: 7}
         - {for: 100 s, slip_rise_pct: 5}
       expect: [{at: 190 s, event: raised, severity: warning}, {at: 330 s, event: cleared}]
+
+capacity_loss:
+  title: Less flow than its normal
+  about: It delivers less than its own normal at this speed and lift, by more than its own spread.
+  value: capacity_loss_pct
+  above: {warning: capacity_loss_limit_pct}
+  judged_if: state == "running" and known(capacity_loss_pct)
+  for: 90 s
+  clear_after: 60 s
+  deadband: 0.3 * capacity_loss_limit_pct
+  suppressed_by: [dry_run, dead_head, min_flow, npsh_margin, low_submergence, sudden_head_loss]
+  message: "delivers {value} less than its own normal at this speed and lift, over the {limit} that its spread allows."
+  advice: Check that its valves are open, then look for rags, air or wear in the pump. Reset the baseline after a change to the system.
+  source: Four standard deviations of its own baseline, and at least 5%; pumpwarden's default
+  tests:
+    - name: adds short runs up, and stands through the stops
+      series:
+        - {for: 50 s, state: running, capacity_loss_pct: 20, capacity_loss_limit_pct: 10}
+        - {for: 500 s, state: stopped}
+        - {for: 50 s, state: running}
+        - {for: 500 s, state: stopped}
+        - {for: 100 s, state: running, capacity_loss_pct: 2}
+      expect: [{at: 591 s, event: raised, severity: warning}, {at: 1160 s, event: cleared}]
+
+unusual:
+  title: Unusual signal
+  about: A signal has left its learned normal, and no other rule explains it.
+  value: unusual_ratio
+  above: {advisory: 1}
+  judged_if: state == "running" or run_unobserved
+  for: 3 min
+  clear_after: 5 min
+  deadband: 0.3
+  suppressed_by:
+    [dry_run, dead_head, min_flow, npsh_margin, low_submergence, vibration, motor_vibration, vibration_rise,
+     bearing_temperature, motor_overload, sudden_head_loss, head_deficit, capacity_loss, rising_slip, suspect_sensor]
+  message: "has left its own normal: {signals}."
+  advice: Look at that signal's trend, and ask what has changed. If the change is meant, reset the baseline.
+  source: Five standard deviations of its own baseline; pumpwarden's default
+  tests:
+    - name: gives way to a rule that explains it
+      series:
+        - {for: 200 s, state: running, unusual_ratio: 1.5, bearing_temperature_c: 75}
+        - {for: 100 s, bearing_temperature_c: 85}
+      expect: [{at: 180 s, event: raised, severity: advisory}, {at: 260 s, event: cleared}]
 
 bearing_defect:
   title: Bearing defect

@@ -4,10 +4,10 @@ left_of_bep:
   value: bep_pct
   below: {warning: preferred_low_pct}
   needs: shows_low_flow
-  only_if: state == "running"
+  judged_if: state == "running" and not first(on_bypass, 0)
   for: 60 s
   deadband: 3
-  suppressed_by: [min_flow, dead_head, dry_run, suction_recirculation, hunting]
+  suppressed_by: [min_flow, dead_head, dry_run, suction_recirculation, hunting, capacity_loss]
   message: "runs left of its preferred region: {flow_m3h} is {value} of best efficiency flow, and the region starts at {limit}."
   advice: >-
     Radial load and recirculation shorten seal and bearing life here. If a valve throttles it, open that and lower the
@@ -43,7 +43,8 @@ right_of_bep:
   about: Flow is above the preferred operating region; critical past the end of the curve (run-out).
   value: bep_pct
   above: {warning: preferred_high_pct, critical: curve_end_pct}
-  only_if: state == "running"
+  softer_if: bep_is_estimate
+  judged_if: state == "running"
   for: {warning: 60 s, critical: 15 s}
   deadband: 3
   suppressed_by: [dry_run, hunting]
@@ -73,8 +74,9 @@ min_flow:
   about: Flow is below the minimum continuous flow.
   value: flow_m3h
   below: {critical: min_flow_m3h}
+  softer_if: min_flow_is_estimate
   needs: shows_min_flow
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 15 s
   deadband: 0.05 * min_flow_m3h
   suppressed_by: [dead_head, dry_run]
@@ -108,7 +110,7 @@ dead_head:
   value: flow_m3h
   below: {critical: no_flow_m3h}
   needs: shows_no_flow
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 12 s
   deadband: 0.2 * no_flow_m3h
   suppressed_by: [dry_run]
@@ -131,7 +133,7 @@ dry_run:
   about: The pump runs dry, or has lost its prime.
   value: prime_pct
   below: {critical: 60}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 10 s
   deadband: 10
   message: "runs dry or has lost its prime: it takes or makes only {value} of the least that a full pump would."
@@ -163,7 +165,7 @@ suction_recirculation:
   about: Flow is below the onset of suction recirculation.
   value: flow_m3h
   below: {warning: recirculation_flow_m3h}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 60 s
   deadband: 0.04 * recirculation_flow_m3h
   suppressed_by: [min_flow, dead_head, dry_run]
@@ -186,7 +188,7 @@ temperature_rise:
   value: temperature_rise_k
   above: {warning: 8}
   needs: shows_min_flow
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 60 s
   deadband: 0.5
   suppressed_by: [min_flow, dead_head, dry_run]
@@ -208,7 +210,7 @@ hunting:
   value: flow_swings
   above: {warning: 3.5}
   needs: shows_low_flow
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 60 s
   clear_after: 60 s
   deadband: 2

@@ -3,7 +3,8 @@ stale_data:
   about: A signal is silent or bad, and the pump is not known to be stopped.
   value: stale_signals
   above: {warning: 0}
-  only_if: not known(state) or state != "stopped"
+  judged_if: not known(state) or state != "stopped" or stale_signals == 0
+  hold_repeats: false
   for: 30 s
   clear_after: 10 s
   message: "cannot be watched fully; silent or bad: {signals}."
@@ -62,14 +63,18 @@ suspect_sensor:
 
 meter_disagrees:
   title: Readings disagree with the curve
-  about: For an hour, head and power at the metered flow have not been the curve's.
+  about: For an hour, its meter or its station's, its head and its power have not met at one point on its curve.
   value: curve_mismatch
   above: {advisory: 2.5}
+  judged_if: known(curve_mismatch)
   for: 1 h
   clear_after: 1 h
   deadband: 1
-  suppressed_by: [head_deficit, sudden_head_loss, dry_run, suspect_sensor]
-  message: "disagrees with its curve at the metered {flow_m3h}.[ Head is off by {head_vs_curve_pct}.][ Power is off by {power_vs_curve_pct}.]"
+  suppressed_by: [head_deficit, sudden_head_loss, dry_run, suspect_sensor, npsh_margin, low_submergence, capacity_loss]
+  message: >-
+    has readings that disagree with each other or with its curve.[ At the metered {meter_flow_m3h}, head is off by
+    {head_vs_curve_pct}.][ Power is off by {power_vs_curve_pct}.][ The station's meter falls short of the flow that its
+    pumps' curves give by {header_shortfall_pct}.]
   advice: Verify the instruments, the impeller's diameter, and the heights and losses in the plant file. If all are right, run pumpwarden calibrate.
   source: 2.5 standard errors of the curve and the instruments together, pumpwarden's default
   tests:

@@ -3,7 +3,7 @@ vibration:
   about: The pump's vibration is in zone C; critical in zone D.
   value: vibration_mms
   above: {warning: vibration_warning_mms, critical: vibration_critical_mms}
-  only_if: state == "running" or run_unobserved
+  judged_if: state == "running" or run_unobserved
   for: {warning: 60 s, critical: 15 s}
   deadband: 0.1 * vibration_warning_mms
   message:
@@ -37,7 +37,7 @@ motor_vibration:
   about: The motor's vibration is in zone C; critical in zone D.
   value: motor_vibration_mms
   above: {warning: motor_vibration_warning_mms, critical: motor_vibration_critical_mms}
-  only_if: state == "running" or run_unobserved
+  judged_if: state == "running" or run_unobserved
   for: {warning: 60 s, critical: 15 s}
   deadband: 0.1 * motor_vibration_warning_mms
   suppressed_by: [vibration]
@@ -87,7 +87,7 @@ motor_overload:
   about: Shaft power is above the motor's rating times its service factor; critical at 15% over that.
   value: motor_load_pct
   above: {warning: max_motor_load_pct, critical: 1.15 * max_motor_load_pct}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: {warning: 90 s, critical: 20 s}
   deadband: 3
   message: "overloads its motor: {shaft_power_kw} is {value} of the rating, over {limit}."
@@ -158,7 +158,7 @@ critical_speed:
   about: The pump runs near a critical speed.
   value: critical_speed_margin_pct
   below: {advisory: 20, warning: 10}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 90 s
   deadband: 2
   suppressed_by: [vibration]

@@ -3,7 +3,8 @@ runaway_risk:
   about: A trip would drive the pump backwards faster than it may turn, and nothing is known to stop the backflow.
   value: runaway_speed_rpm
   above: {warning: max_reverse_speed_rpm}
-  only_if: state == "running" and (backflow_protection == "none" or backflow_seen)
+  only_if: backflow_protection == "none" or backflow_seen
+  judged_if: state == "running"
   needs: backflow_seen
   for: 60 s
   deadband: 0.015 * max_reverse_speed_rpm
@@ -52,7 +53,7 @@ backflow:
   about: Liquid flows back through a stopped pump. This also arms runaway_risk.
   value: backflow_m3h
   above: {warning: 0.5 * no_flow_m3h}
-  only_if: state in ("stopped", "stopping", "reversing")
+  judged_if: state in ("stopped", "stopping", "reversing")
   for: 30 s
   deadband: 0.2 * no_flow_m3h
   suppressed_by: [reverse_rotation]

@@ -3,7 +3,7 @@ npsh_margin:
   about: NPSH available is under what the service needs; critical under NPSH required.
   value: npsha_m
   below: {warning: npsh_needed_m, critical: npshr_m}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: {warning: 30 s, critical: 10 s}
   deadband: 0.2
   suppressed_by: [dry_run]
@@ -31,7 +31,7 @@ low_submergence:
   about: Too little liquid stands over the suction bell, in a sump or a drawn-down well; critical when none does.
   value: submergence_m
   below: {warning: min_submergence_m, critical: 0}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: {warning: 60 s, critical: 10 s}
   deadband: 0.1
   suppressed_by: [dry_run]
@@ -59,7 +59,7 @@ npsh_speed_limit:
   about: The speed is above what the suction conditions call for.
   value: speed_rpm
   above: {advisory: npsh_speed_limit_rpm}
-  only_if: state == "running"
+  judged_if: state == "running"
   for: 5 min
   deadband: 0.03 * speed_rpm
   suppressed_by: [npsh_margin, dry_run, overspeed]

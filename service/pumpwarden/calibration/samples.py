@@ -13,10 +13,20 @@ from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
 from pumpwarden.plant.channels import Wiring
 from pumpwarden.plant.document import Misplaced
 from pumpwarden.plant.plant import Plant
-from pumpwarden.plant.settings.signals import Signal, Signals
+from pumpwarden.plant.settings.signals import FlowSignal, Signals
 
 # Working columns of the engine's Batch.
-COLUMNS = ("flow_just_read", "speed_ratio", "density", "viscosity", "head_static", "head_k", "measured_power")
+COLUMNS = (
+    "flow_just_read",
+    "speed_ratio",
+    "density",
+    "viscosity",
+    "head_static",
+    "head_k",
+    "measured_power",
+    "head_doubt",
+    "power_doubt",
+)
 MOST_EACH, MOST_IN_ALL = 3000, 1_000_000
 
 
@@ -31,14 +41,14 @@ def with_meters(plant: Plant, meters: Iterable[Sequence[str]]) -> Plant:
         taken.add(name)
         pump, wiring = plant.by_name[name], Wiring(plant.atmosphere, plant.site)
         try:
-            (channel,) = wiring.channels(Signals(flow=Signal(tag=column, unit=unit)), name, pump.design)
+            (channel,) = wiring.channels(Signals(flow=FlowSignal(tag=column, unit=unit)), name, pump.design)
         except Misplaced as error:
             raise InputError(f"--flow {name}: {error}") from None
         tag = wiring.tags[0]
         position = next((i for i, each in enumerate(tags) if tag.name in (each.name, *each.columns)), len(tags))
         tags += [tag] * (position == len(tags))
         channels = (*(each for each in pump.channels if each.column != "flow"), replace(channel, tag=position))
-        pumps[pump.index] = replace(pump, channels=channels, facts=pump.facts | {"flow"})
+        pumps[pump.index] = replace(pump, channels=channels, facts=pump.facts | {"flow", "direct_flow"})
     return replace(plant, pumps=tuple(pumps), tags=tuple(tags))
 
 

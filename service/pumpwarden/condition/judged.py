@@ -26,7 +26,11 @@ class Judged:
 def judged(pump: Pump, rule: Rule, points: Points) -> Judged:
     columns, zeros = _Columns(pump, points), np.zeros(len(points))
     limits = {severity: limit.number(columns) + zeros for severity, limit in rule.limits.items()}
-    return Judged(rule.value.number(columns) + zeros, limits, zeros + rule.only_if.logic(columns)[1] == 0)
+    return Judged(
+        rule.value.number(columns) + zeros,
+        limits,
+        zeros + rule.only_if.logic(columns)[1] + rule.judged_if.logic(columns)[1] == 0,
+    )
 
 
 @dataclass(frozen=True)

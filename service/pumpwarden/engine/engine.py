@@ -15,6 +15,7 @@ from pumpwarden.engine.columns.memory import Memory, Snapshot
 from pumpwarden.engine.columns.rows import Mask, Rows
 from pumpwarden.engine.normal import baselines
 from pumpwarden.engine.normal.comparison import compare_with_normal
+from pumpwarden.engine.normal.second_opinion import doubt_the_meter
 from pumpwarden.engine.points import Points
 from pumpwarden.engine.state.behaviour import Behaviour
 from pumpwarden.engine.state.evidence import forget_outdated
@@ -27,14 +28,14 @@ from pumpwarden.engine.state.on_curve import scale_curves
 from pumpwarden.engine.state.operating_point import operating_point
 from pumpwarden.engine.state.power import measure_power
 from pumpwarden.engine.state.run_state import UNKNOWN, run_state
-from pumpwarden.engine.state.sensors import count_suspects, find_frozen
+from pumpwarden.engine.state.sensors import count_suspects, find_frozen, forget_frozen_together
 from pumpwarden.engine.timing.averages import STATE_SIGNALS, take_means
 from pumpwarden.engine.timing.conversion import Converter
 from pumpwarden.engine.timing.frames import Frames
 from pumpwarden.engine.timing.tag_map import TagMap
 from pumpwarden.engine.timing.timeline import Timeline
 from pumpwarden.hydraulics import Array
-from pumpwarden.plant.facts import SIGNALS
+from pumpwarden.plant.facts import OTHER, SIGNALS
 from pumpwarden.plant.fields import DETAIL, FIELDS, POINT
 from pumpwarden.plant.plant import Plant
 from pumpwarden.telemetry.readings import Readings
@@ -79,8 +80,8 @@ class Engine:
             self._behaviour = Behaviour(self.memory)
             self.alarms = Alarms(plant, self.memory)
         knowable = {"state", *filter(self._fleet.any_has, POINT | DETAIL)}
-        self._fields = (*(name for name in POINT if name in knowable), *extra_fields)
-        self._shown = tuple(name for name in POINT | DETAIL if name in knowable)
+        self._fields = (*(name for name in POINT if name in knowable), *plant.other_signals, *extra_fields)
+        self._shown = (*(name for name in POINT | DETAIL if name in knowable), *plant.other_signals)
         self._latest = self.memory.block([f"latest.{name}" for name in self._shown])
         self._latest_time = self.memory["latest.time"]
 
@@ -123,7 +124,9 @@ class Engine:
         """What the pump's latest readings point to, if anything."""
         index = np.array([self.plant.by_name[pump].index])
         batch = Batch(self._fleet, Rows(index, np.zeros(1), Memory(self._names)), np.zeros(1))
-        batch.fields.update(dict(zip(self._shown, self._latest[:, index], strict=True)))
+        batch.fields.update(
+            {name: each for name, each in zip(self._shown, self._latest[:, index], strict=True) if name in FIELDS}
+        )
         with np.errstate(all="ignore"):
             return next(diagnose(batch, np.arange(1), None, self.plant.site.units))
 
@@ -132,9 +135,14 @@ class Engine:
         if frames is None:
             return Results(_NO_POINTS, [])
         batch = self._placed(frames, self.memory)
+        learner = baselines.Learner(self._baselines, batch, frames.real)
+        if doubt_the_meter(batch, learner, compare_with_normal(batch, learner)):
+            mismatch = batch.fields["curve_mismatch"]
+            find_flow(batch)
+            operating_point(batch)
+            batch.fields["curve_mismatch"] = np.where(batch.has("flow"), batch.fields["curve_mismatch"], mismatch)
         count_suspects(batch)
         find_obstacles(batch)
-        compare_with_normal(batch, baselines.Learner(self._baselines, batch, frames.real))
         self._behaviour.describe(batch)
         self.alarms.count_unjudged(batch)
         events = self.alarms.evaluate(batch)
@@ -147,15 +155,17 @@ class Engine:
         """The stages that put each pump on its curve."""
         batch = Batch(self._fleet, Rows(frames.pump, frames.clock, memory), frames.time)
         self._converter.read(frames, batch)
+        batch.moment = frames.moment
+        forget_frozen_together(batch)
         take_means(batch)
         _measure(batch)
         run_state(batch)
-        if forget_outdated(batch, frames.moment):
+        if forget_outdated(batch):
             _measure(batch)
         measure_machine(batch)
         find_frozen(batch)
         scale_curves(batch)
-        find_flow(batch, frames.moment)
+        find_flow(batch)
         operating_point(batch)
         return batch
 
@@ -176,6 +186,9 @@ def _measure(batch: Batch) -> None:
     measure_liquid(batch)
     measure_head(batch)
     measure_power(batch)
+    batch.fields.others.update(
+        {name.removeprefix(OTHER): each.value for name, each in batch.signals.of_kind("other").items()}
+    )
 
 
 def _pieces(readings: Readings) -> Iterator[Readings]:
@@ -195,4 +208,5 @@ def _least_fresh(batch: Batch, kinds: Iterable[str]) -> Array:
 
 def _output(batch: Batch, name: str) -> Array:
     """A field, or a working column. A point shows its state even during a ramp, when rules do not see it."""
-    return batch.fields[name] if name in FIELDS and name != "state" else getattr(batch, name)
+    is_field = (name in FIELDS and name != "state") or name in batch.fields.others
+    return batch.fields[name] if is_field else getattr(batch, name)

@@ -18,3 +18,25 @@ def losses_on_a_drive(mains_losses: Array, full_losses: float, torque_share: Arr
     """
     copper = np.minimum(COPPER_SHARE * full_losses * torque_share**2, mains_losses)
     return copper + (mains_losses - copper) * speed_ratio
+
+
+def torque_from_current(current_share: Array, no_load_share: Array) -> Array:
+    """An induction motor's torque over its rated torque, from its current over its rated current.
+
+    √((i² − i₀²) / (1 − i₀²)): the magnetising current i₀ stays when the load goes, at right angles to the rest.
+    It does not hold ahead of a drive or of power-factor capacitors.
+
+    >>> round(float(torque_from_current(0.546, 0.25)), 2)
+    0.5
+    """
+    return np.sqrt(np.maximum(current_share**2 - no_load_share**2, 0) / (1 - no_load_share**2))
+
+
+def input_from_torque(torque_share: Array, speed_ratio: Array, full_efficiency: Array) -> Array:
+    """A motor's electrical input over its rated shaft power, with its losses parted as above.
+
+    >>> round(float(input_from_torque(1.0, 1.0, 0.9)), 3)
+    1.111
+    """
+    losses = (1 / full_efficiency - 1) * (COPPER_SHARE * torque_share**2 + (1 - COPPER_SHARE) * speed_ratio)
+    return torque_share * speed_ratio + losses

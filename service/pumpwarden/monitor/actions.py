@@ -21,7 +21,7 @@ class NotFound(InputError):
 class Action:
     """With an empty `rule`, out_of_service and in_service are for the whole pump; baseline_reset always is."""
 
-    kind: Literal["acknowledged", "shelved", "unshelved", "out_of_service", "in_service", "baseline_reset"]
+    kind: Literal["acknowledged", "shelved", "unshelved", "out_of_service", "in_service", "baseline_reset", "closed"]
     pump: str
     rule: str = ""
     by: str = ""
@@ -31,9 +31,11 @@ class Action:
 
 def events_of(action: Action, states: AlarmStates, plant: Plant, now: int) -> list[AlarmEvent]:
     """None, if things are already as asked. Raises InputError."""
+    assert action.kind != "closed"
     alarm, pump = states.get(action.pump, action.rule), plant.by_name.get(action.pump)
-    if len(action.comment) > LONGEST_COMMENT:
-        raise InputError(f"the comment is too long; keep it to {LONGEST_COMMENT:,} characters")
+    if not pump and action.pump in plant.stations and action.kind != "baseline_reset":
+        pump = plant.pumps[plant.stations[action.pump].pumps[0]]
+    _check_comment(action)
     if action.kind == "shelved" and not 0 < action.duration <= LONGEST_SHELF:
         raise InputError("shelve for more than 0 s and at most 30 d; for longer, take the alarm out of service")
     # What a removed pump or rule has left in the states can still be dealt with.
@@ -64,6 +66,25 @@ def events_of(action: Action, states: AlarmStates, plant: Plant, now: int) -> li
         for each in alarms
         if _changes(action, each)
     ]
+
+
+def closing(action: Action, alarm: Alarm | None, plant: Plant, now: int) -> AlarmEvent:
+    """After a repair, a person may close an alarm whose fault does not show at present. Raises InputError."""
+    _check_comment(action)
+    if not (alarm and alarm.active):
+        raise NotFound(f'{action.pump} has no active alarm "{action.rule}"')
+    if not (alarm.held or alarm.absent):
+        raise InputError("it cannot be closed while the fault may still show; acknowledge or shelve it")
+    by = action.by or "an operator"
+    message = f'{alarm.pump}: "{plant.title_of(alarm.pump, alarm.rule)}" was closed by {by}.'
+    return AlarmEvent(
+        now, alarm.pump, alarm.rule, "cleared", alarm.severity, message=message, by=by, comment=action.comment
+    )
+
+
+def _check_comment(action: Action) -> None:
+    if len(action.comment) > LONGEST_COMMENT:
+        raise InputError(f"the comment is too long; keep it to {LONGEST_COMMENT:,} characters")
 
 
 def _changes(action: Action, alarm: Alarm) -> bool:

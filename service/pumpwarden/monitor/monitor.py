@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from pumpwarden.condition.day import Day
@@ -15,7 +15,7 @@ from pumpwarden.engine.columns.memory import Snapshot
 from pumpwarden.engine.engine import Engine
 from pumpwarden.engine.points import Points
 from pumpwarden.engine.timing.rhythm import Rhythm
-from pumpwarden.monitor.actions import Action, events_of
+from pumpwarden.monitor.actions import Action, closing, events_of
 from pumpwarden.monitor.health import Health
 from pumpwarden.plant.plant import Plant
 from pumpwarden.store.database import FILE
@@ -144,13 +144,8 @@ class Monitor:
     def alarms(self, pump: str | None = None) -> list[Alarm]:
         """Every alarm that is not normal."""
         with self._lock:
-            alarms, is_stale = (
-                self._states if pump is None else self._states.of_pump(pump),
-                self._engine.alarms.is_stale,
-            )
-            return [
-                replace(each, stale=True) if each.active and is_stale(each.pump, each.rule) else each for each in alarms
-            ]
+            alarms = self._states if pump is None else self._states.of_pump(pump)
+            return list(map(self._engine.alarms.present, alarms))
 
     # Acting
 
@@ -158,6 +153,12 @@ class Monitor:
         """Raises InputError, or its subclass NotFound."""
         with self._lock:
             self.evaluate()
+            if action.kind == "closed":
+                alarm = self._states.get(action.pump, action.rule)
+                self._note([closing(action, alarm and self._engine.alarms.present(alarm), self.plant, self.now())])
+                self._reconcile()
+                self.checkpoint()
+                return
             self._note(events_of(action, self._states, self.plant, self.now()))
             if action.kind == "baseline_reset":
                 self._engine.reset_baseline(action.pump)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pumpwarden.hydraulics.vibration import velocity_from_displacement
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import at
-from pumpwarden.plant.facts import SIGNALS
+from pumpwarden.plant.facts import OTHER, SIGNALS
 from pumpwarden.plant.settings.fields import KeyProblem
 from pumpwarden.plant.settings.signals import Reporting, Signal, StationSignals, VibrationSignal, Waveform
 from pumpwarden.plant.tags import Tag
@@ -35,6 +35,7 @@ class Conversion:
     timing: Timing = field(default_factory=Timing)
     kind: str = ""  # of its unit
     per_rpm: bool = False  # a displacement at running speed: to be multiplied by the speed
+    after: str = ""  # what lies between the pump and a flow meter
     optional: bool = False  # not stale until it has been heard once
 
 
@@ -64,7 +65,8 @@ class Wiring:
             counts[kind] = counts.get(kind, -1) + 1
             return f"{kind}.{counts[kind]}"
 
-        for key, given in signals.__dict__.items():
+        others = {OTHER + key: each for key, each in (getattr(signals, "other", None) or {}).items()}
+        for key, given in (signals.__dict__ | {"other": None} | others).items():
             for index, signal in enumerate(given if isinstance(given, tuple) else (given,) if given else ()):
                 tag = signal.tag.replace("{pump}", name)
                 if isinstance(signal, Waveform):
@@ -75,7 +77,7 @@ class Wiring:
                     yield Channel(numbered(kind), self._position(Tag(tag)), replace(plain, factor=1e-3))
                     yield Channel(numbered("bearing_defect"), self._position(Tag(tag + DEFECT_SUFFIX)), plain)
                     continue
-                with at(key, index):
+                with at(*key.split("."), index):
                     shape = tuple(value for name, value in signal.__dict__.items() if name not in ("tag", "column"))
                     column, conversion, unit = self._conversion(key, _Shape(shape, signal), design)
                 columns = tuple(header.replace("{pump}", name) for header in signal.column)
@@ -93,9 +95,12 @@ class Wiring:
     def _convert(self, key: str, shape: "_Shape", design: Design) -> tuple[str, Conversion, Unit | None]:
         signal = shape.signal
         with at("unit"):
-            if signal.unit is None and key not in ("running", "power_factor"):
+            if is_other := key.startswith(OTHER):  # it keeps its own unit, whatever that is
+                unit = parse_unit("1", "fraction")
+            elif signal.unit is None and key not in ("running", "power_factor"):
                 raise ValueError(f"is needed; add the unit of {SIGNALS[key].sent_as[0]} in which the tag is sent")
-            unit = parse_unit(signal.unit or "1", *SIGNALS[key].sent_as)
+            else:
+                unit = parse_unit(signal.unit or "1", *SIGNALS[key].sent_as)
         if signal.scale == 0:
             raise KeyProblem("scale", "cannot be zero")
         if signal.valid and signal.valid[0] >= signal.valid[1]:
@@ -128,8 +133,9 @@ class Wiring:
             timing=Timing.of(signal, self._site),
             kind=unit.kind,
             per_rpm=per_rpm,
+            after=getattr(signal, "after", None) or "",
         )
-        comparable = signal.unit is not None and (signal.scale, signal.offset) == (1, 0)
+        comparable = signal.unit is not None and not is_other and (signal.scale, signal.offset) == (1, 0)
         return column, conversion, unit if comparable else None
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.curve import Curve
 from pumpwarden.hydraulics.displacement import swept_flow
+from pumpwarden.hydraulics.head import electrical_power
 from pumpwarden.hydraulics.scaling import Scaling
 from pumpwarden.plant.limits import ROOM_TEMPERATURE, Limit, Rating, design_temperature
 from pumpwarden.plant.liquids import Liquid
@@ -57,6 +58,17 @@ class Design:
     def drivetrain(self) -> Drivetrain | None:
         motor = self.settings.motor
         return None if math.isnan(self.size) else drivetrain(self.size, motor.efficiency, motor.drive_efficiency)
+
+    @property
+    def rated_current(self) -> float:
+        """The motor's current at its rated power in A, from its nameplate; NaN if that does not tell."""
+        motor, train = self.settings.motor, self.drivetrain
+        if not (motor.power and train):
+            return math.nan
+        if motor.current or not (motor.voltage and motor.power_factor):
+            return motor.current or math.nan
+        per_ampere = electrical_power(*map(np.asarray, (motor.voltage, 1.0, motor.power_factor)))
+        return float(motor.power / train.full_load_efficiency / per_ampere)
 
     @property
     def temperature(self) -> float:
@@ -109,6 +121,8 @@ class Design:
             "curve.npshr": curve and np.isfinite(curve.npshr).any(),
             "motor.power": pump.motor.power,
             "motor.efficiency": pump.motor.efficiency or math.isfinite(self.size),
+            "motor.current": math.isfinite(self.rated_current),
+            "saturated": pump.suction.saturated,
             "voltage": pump.motor.voltage,
             "power_factor": pump.motor.power_factor,
             "suction_level": pump.suction.level is not None,

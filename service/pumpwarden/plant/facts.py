@@ -12,6 +12,7 @@ class SignalKind:
     asked_as: str = ""  # how `check` asks for it, if not by its name
 
 
+OTHER = "other."  # with a name after it, the column and the fact of a further signal that a plant file adds
 _PRESSURE = ("gauge pressure", "absolute pressure")
 
 # plant/settings/signals.py says what each means. Where a rule could use either of two, `check` asks for the earlier.
@@ -39,6 +40,7 @@ SIGNALS = {
     "temperature": SignalKind("K", ("temperature",)),
     "vessel_pressure": SignalKind("Pa, gauge", _PRESSURE),
     "other_vibration": SignalKind("m/s², or m", asked_as="vibration"),
+    "other": SignalKind("its own"),
     "station_flow": SignalKind("m³/s, or kg/s from a mass meter", asked_as="flow on its station"),
 }
 
@@ -53,6 +55,7 @@ OF_CURVES = {
 }
 OF_DISPLACEMENT = {"displacement": "the model's displacement"}
 _KEYS = {
+    "direct_flow": "signal flow, from a meter that all of its flow passes",
     "min_flow": "the model's min_flow",
     "model": "a model",
     **{key: f"the model's {key}" for key in ("max_pressure", "critical_speeds", "casing_volume", "bearing_orders")},
@@ -61,20 +64,25 @@ _KEYS = {
         for key in ("density", "vapour_pressure", "specific_heat")
     },
     "liquid.correctable": "a curve on this liquid, whose viscosity cannot be corrected for",
-    **{key: key for key in ("motor.power", "motor.efficiency", "suction.bell_diameter")},
+    **{key: key for key in ("motor.power", "motor.efficiency", "motor.current", "suction.bell_diameter")},
 }
 ASKED_AS = (
-    {name: f"signal {kind.asked_as or name}" for name, kind in SIGNALS.items()} | OF_CURVES | OF_DISPLACEMENT | _KEYS
+    {name: f"signal {kind.asked_as or name}" for name, kind in SIGNALS.items() if name != "other"}
+    | OF_CURVES
+    | OF_DISPLACEMENT
+    | _KEYS
 )
 
 # What is so or not, and which nobody is asked to change.
 CIRCUMSTANCES = {
     "in_series": "It is in a station in series",
     "in_parallel": "It is in a station with other pumps in parallel",
+    "saturated": "Its liquid is at its boiling point at the surface",
+    "leads_station": "It is the first pump of a station, whose own rules read its fields",
     "no_backflow_protection": "It has neither a check valve nor a ratchet",
 }
 
 # Flows that its estimate can tell from no flow; plant/resolution.py works them out.
 RESOLVED = frozenset({"resolves.no_flow", "resolves.min_flow", "resolves.low_flow"})
 
-FACTS = RESOLVED.union(ASKED_AS, CIRCUMSTANCES)
+FACTS = RESOLVED.union(SIGNALS, ASKED_AS, CIRCUMSTANCES)

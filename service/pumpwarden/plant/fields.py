@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pumpwarden.errors import suggestion
-from pumpwarden.plant.facts import FACTS
+from pumpwarden.plant.facts import FACTS, OTHER
 
 STATES = ("stopped", "starting", "running", "stopping", "reversing", "unknown")
 FLOW_SOURCES = ("none", "meter", "head", "power", "head+power", "station", "displacement")
@@ -13,7 +13,7 @@ NOTES = (
     "",
     "no flow meter, and no curve with head or power to estimate from",
     "a signal that the flow depends on is silent or bad",
-    "below a third of the curve's speed the affinity laws do not hold",
+    "below a tenth of the curve's speed the curve says nothing",
     "the liquid is outside the range of its tables or of the viscosity correction",
     "head and power tell too little on this part of the curve",
     "the readings disagree with the curve or with each other; the interval is widened",
@@ -22,12 +22,13 @@ NOTES = (
     "the curve is a typical one, made from the duty point",
     "the flow meter is frozen or contradicts head and power, and is set aside",
     "the readings that the flow depends on are from before a start, a stop or a change of speed, or span one",
+    "a bypass or a vessel lies between the pump and its meter, and may take some of the flow",
 )
 OBSTACLES = (
     "",
     "the liquid's properties are not known at its temperature",
     "the liquid is too viscous for the correction of its curve",
-    "it turns at under a third of its curve's speed, where the affinity laws do not hold",
+    "it turns at under a tenth of its curve's speed, where the curve says nothing",
     "its head and power do not tell its flow",
     "its flow is outside the range of the maker's curves",
 )
@@ -63,7 +64,7 @@ POINT = {
     "min_flow_m3h": Field(
         "Minimum flow at the present speed and viscosity", "_bep state | min_flow liquid.correctable state"
     ),
-    "npsha_m": Field("NPSH available", "_suction liquid.density liquid.vapour_pressure"),
+    "npsha_m": Field("NPSH available", "_suction liquid.density liquid.vapour_pressure | saturated suction_level"),
     "npshr_m": Field(
         "NPSH required, at which 3% of head is already lost", "curve.npshr liquid.correctable flow_m3h state"
     ),
@@ -92,6 +93,9 @@ POINT = {
         "Discharge pressure", "discharge_pressure | suction_pressure differential_pressure"
     ),
     "suction_level_m": Field("Level on the suction side", "suction_level"),
+    "capacity_loss_pct": Field(
+        "Flow lost against its own normal at this speed and lift, where no gauge tells a loss of head", "_usual_flow"
+    ),
 }
 
 # Also known to rules and to the pump's page, but not stored.
@@ -121,8 +125,22 @@ DETAIL = {
     "power_vs_curve_pct": Field(
         "Measured power over the curve's at the metered flow, less 100", "_curve_power flow _shaft_power"
     ),
-    "curve_mismatch": Field("Both together, in standard errors", "head_vs_curve_pct | power_vs_curve_pct"),
+    "curve_mismatch": Field(
+        "How far its meter, its station's meter, head and power are from one point on its curve, in standard errors",
+        "head_vs_curve_pct | power_vs_curve_pct | station_flow _estimate | _curve_power _head _shaft_power",
+    ),
+    "header_shortfall_pct": Field(
+        "Share of the flow by the station's heads and powers that its meter does not show", "station_flow _estimate"
+    ),
+    "on_bypass": Field("1 while its meter lies after a recirculation valve, and shows less than the pump passes"),
     "vibration_warning_mms": Field("The pump's B/C limit"),
+    "vibration_rise_limit": Field("The ratio to its baseline that its own spread allows", "vibration_ratio"),
+    "slip_rise_limit_pct": Field("The rise in slip that its own spread allows", "slip_pct"),
+    "head_drop_limit_pct": Field("The sudden loss of head that its own spread allows", "head_deficit_pct"),
+    "capacity_loss_limit_pct": Field("The loss of capacity that its own spread allows", "capacity_loss_pct"),
+    "unusual_ratio": Field(
+        "How far the most unusual signal is from its normal, over what its spread allows", "_measured"
+    ),
     "slip_pct": Field("Share of the swept flow that is lost", "displacement flow"),
     "slip_rise_pct": Field("Points by which that is over the baseline, or until then over the rated slip", "slip_pct"),
     "head_baseline_pct": Field("How much of the baseline for head is learned", "head_deficit_pct"),
@@ -173,6 +191,8 @@ SETTING = {
     "vibration_critical_mms": Field("The pump's C/D limit"),
     "motor_vibration_warning_mms": Field("The motor's B/C limit"),
     "motor_vibration_critical_mms": Field("The motor's C/D limit"),
+    "min_flow_is_estimate": Field("1 if the model gives no minimum flow, so that it is estimated"),
+    "bep_is_estimate": Field("1 if no curve of power or efficiency shows the BEP, so that a duty point stands for it"),
     "backflow_protection": Field("What stops backflow", "", ("check_valve", "ratchet", "none")),
 }
 
@@ -180,9 +200,9 @@ FIELDS = POINT | DETAIL | SETTING
 
 # Besides fields, a rule's `needs` may name these: a flow that a meter shows, or that the estimate is sharp enough for.
 SHOWN_FLOWS = {
-    "shows_no_flow": "flow | station_flow | resolves.no_flow",
-    "shows_min_flow": "flow | station_flow | resolves.min_flow",
-    "shows_low_flow": "flow | station_flow | resolves.low_flow",
+    "shows_no_flow": "direct_flow | resolves.no_flow",
+    "shows_min_flow": "direct_flow | resolves.min_flow | _learned_estimate",
+    "shows_low_flow": "direct_flow | resolves.low_flow",
 }
 
 # Steps on the way to fields, with their needs.
@@ -195,11 +215,14 @@ _STEPS = SHOWN_FLOWS | {
     "_pressure_rise": "suction_pressure discharge_pressure | differential_pressure",
     "_gauge_head": "discharge_pressure _suction liquid.density | differential_pressure liquid.density",
     "_head": "_gauge_head | discharge_level _suction",
-    "_electrical": "power | current voltage power_factor",
+    "_electrical": "power | current voltage power_factor | current motor.current",
     "_load": "power | shaft_power | current | torque",
     "_driven": "running | speed | _load",
     "_shaft_power": "shaft_power | torque speed_rpm | _electrical motor.efficiency",
     "_estimate": "_curve _head | _curve_power _shaft_power | displacement",
+    "_learned_estimate": "flow curve.steep_power _shaft_power",
+    "_usual_flow": "direct_flow flow",
+    "_measured": "flow | _load | _gauge_head | _suction | _any_vibration | bearing_temperature | temperature | other",
     "_sure_flow": "flow | curve.steep_power liquid.density _shaft_power",
     "_cross_check": "flow _load | flow speed | flow _gauge_head | flow running curve | discharge_pressure _load "
     "| differential_pressure _load | speed power | speed shaft_power | speed running",
@@ -235,8 +258,9 @@ _WITNESSES = (
 
 def leading_signal(names: Iterable[str], facts: frozenset[str]) -> str:
     """The signal that says most about these fields on a pump with these facts; empty if they rest on none."""
-    behind = frozenset[str]().union(*(_facts_behind(name, facts) for name in names))
-    return next((signal for signal in _WITNESSES if signal in behind), "")
+    behind = frozenset[str]().union(*(_facts_behind(name if name in FIELDS else OTHER + name, facts) for name in names))
+    others = sorted(name for name in behind if name.startswith(OTHER))
+    return next((signal for signal in (*others, *_WITNESSES) if signal in behind), "")
 
 
 @lru_cache(maxsize=65536)

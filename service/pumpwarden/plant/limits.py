@@ -89,6 +89,8 @@ def limits_of(
         limits.update(_of_curve(model, curve, rating))
         estimate = _estimated_min_flow(model, curve, rating, liquid, design_temperature(pump, liquid))
         limits.setdefault("min_flow_m3h", estimate)
+        limits["min_flow_is_estimate"] = Limit(float(not model.min_flow))
+        limits["bep_is_estimate"] = Limit(float(curve.typical or math.isnan(rating.power)))
     return limits
 
 

@@ -16,6 +16,7 @@ from pumpwarden.plant.channels import Channel, Wiring
 from pumpwarden.plant.curves.load import load_curve, warnings_of
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import Map, Misplaced, at, checked, merged, placed
+from pumpwarden.plant.facts import OTHER
 from pumpwarden.plant.files import read_plant_files
 from pumpwarden.plant.limits import Rating, limits_of
 from pumpwarden.plant.liquids import WATER, load_liquid
@@ -66,15 +67,19 @@ class _Loader:
         self.models: dict[str, ModelSettings] = self._each("models", ModelSettings)
         self.stations: dict[str, StationSettings] = self._each("stations", StationSettings)
         self.curve = cache(self._curve)
-        self.rules = built_in_rules()
+        self.rules, self.others = built_in_rules(), self._other_signals()
+        if site.clear_on_stop:
+            self.rules = {name: rule.clearing_on_stop() for name, rule in self.rules.items()}
         for file in self.settings.rule_files:
-            self.rules = with_file(self.rules, Path(file))
+            self.rules = with_file(self.rules, Path(file), self.others)
         with at("rules"):
-            self.rules = with_changes(self.rules, self.settings.rules, "in the plant file for the site")
+            self.rules = with_changes(self.rules, self.settings.rules, "in the plant file for the site", self.others)
         self.model_rules = {}
         for name, model in self.models.items():
             with at("models", name, "rules"):
-                self.model_rules[name] = with_changes(self.rules, model.rules, f"in the plant file for model {name}")
+                self.model_rules[name] = with_changes(
+                    self.rules, model.rules, f"in the plant file for model {name}", self.others
+                )
             with at("models", name, "curve" if model.curve is not None else "duty"):
                 curve = self.curve(name, None, any_trim=True)
             if curve and model.min_flow and model.min_flow >= curve.last_flow:
@@ -83,6 +88,7 @@ class _Loader:
         self._designs: dict[str, Design] = {}
         self._signals: dict[int, tuple[Any, Signals]] = {}
         self._rule_sets: dict[tuple[str | None, str], RuleSet] = {}
+        self._softened: dict[tuple[int, tuple[str, ...]], RuleSet] = {}
         self._facts: dict[frozenset[str], frozenset[str]] = {}
 
     def _section(self, key: str) -> Map:
@@ -93,6 +99,13 @@ class _Loader:
             if key != "defaults" and (not name.strip() or len(name) > 200 or re.search(r"[\x00-\x1f\x7f]", name)):
                 raise Misplaced((key, name), "a name needs 1 to 200 characters, without tabs or line breaks")
         return section
+
+    def _other_signals(self) -> frozenset[str]:
+        """The names of all further signals. Rules may read them, and are checked before any pump is."""
+        owners: list[Any] = [self._section("defaults"), *self._section("pumps").values()]
+        for key in ("signals", "other"):
+            owners = [each.get(key) for each in owners if isinstance(each, Map)]
+        return frozenset(name for each in owners if isinstance(each, Map) for name in each)
 
     def _each(self, key: str, model: Any, build: Callable[[str, Any], Any] = lambda _, given: given) -> dict[str, Any]:
         section, built = self._section(key), {}
@@ -152,7 +165,8 @@ class _Loader:
         with at("pumps", name):
             if not isinstance(given, Map):
                 raise ValueError("expected keys with values, such as model and signals")
-            design, rules = self._design(given), self._rules(given)
+            design = self._design(given)
+            rules = self._with_estimates(self._rules(given), design)
             with at("signals"):
                 signals = self._checked_signals(given.get("signals"))
                 channels = {channel.column: channel for channel in self.wiring.channels(signals, name, design)}
@@ -165,8 +179,12 @@ class _Loader:
         if fit and not (design.curve and (fit.curve is None or fit.curve.matches(design.curve))):
             self.warnings.append(f"{name}: its curve has changed since calibration, which is left out; calibrate again")
             fit = None
-        facts = design.facts(measures_temperature="temperature" in channels) | self._company(station)
-        facts |= {column.partition(".")[0] for column in channels}
+        facts = design.facts(measures_temperature="temperature" in channels) | self._company(name, station)
+        facts |= {column.partition(".")[0] for column in channels} | {
+            each for each in channels if each.startswith(OTHER)
+        }
+        if (meter := channels.get("flow") or channels.get("station_flow")) and not meter.conversion.after:
+            facts |= {"direct_flow"}
         waveforms = tuple(
             each.model_copy(update={"tag": each.tag.replace("{pump}", name)}) for each in signals.waveform or ()
         )
@@ -174,12 +192,23 @@ class _Loader:
         facts |= resolved_flows(pump)
         return replace(pump, facts=self._facts.setdefault(facts, facts))
 
-    def _company(self, station: str | None) -> set[str]:
+    def _with_estimates(self, rules: RuleSet, design: Design) -> RuleSet:
+        """Softens the rules whose limits are only estimates for this design."""
+        soft = tuple(name for name, rule in rules.items() if rule.softer_if and design.limit(rule.softer_if) == 1)
+        if (key := (id(rules), soft)) not in self._softened:
+            self._softened[key] = {**rules, **{name: rules[name].softened() for name in soft}} if soft else rules
+        return self._softened[key]
+
+    def _company(self, pump: str, station: str | None) -> set[str]:
         """The facts of how a pump works with others."""
         given = self.stations.get(station or "")
-        if given and (given.arrangement == "series" or len(given.pumps) > 1):
-            return {f"in_{given.arrangement}"}
-        return set()
+        if not given:
+            return set()
+        facts = {
+            f"in_{given.arrangement}": given.arrangement == "series" or len(given.pumps) > 1,
+            "leads_station": pump == given.pumps[0],
+        }
+        return {name for name, holds in facts.items() if holds}
 
     def _of_station(self, station: str, pump: str, design: Design) -> Iterator[Channel]:
         given = self.stations[station]
@@ -206,7 +235,7 @@ class _Loader:
             settings = checked(PumpSettings, {"rules": changes}, self.path.parent).rules
             with at("rules"):
                 base = self.model_rules[model] if model else self.rules
-                self._rule_sets[key] = with_changes(base, settings, "in the plant file for this pump")
+                self._rule_sets[key] = with_changes(base, settings, "in the plant file for this pump", self.others)
         return self._rule_sets[key]
 
     def _design(self, given: Map) -> Design:

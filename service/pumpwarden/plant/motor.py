@@ -19,6 +19,7 @@ class Drivetrain:
 
     size: float  # W at the shaft
     efficiency: Array  # a row for each of SPEEDS, with an entry for each of INPUTS
+    full_load_efficiency: float  # of the motor alone
     assumed: bool  # the full-load efficiency is a typical one
 
 
@@ -42,4 +43,4 @@ def drivetrain(size: float, efficiency: float | None, drive_efficiency: float | 
         overall = shaft / (shaft + losses_on_a_drive(mains_losses, 1 / full - 1, _TORQUES, speed))
         overall *= np.interp(shaft, _TORQUES, drive)
         rows.append(np.interp(INPUTS, np.maximum.accumulate(_TORQUES / overall), overall))
-    return Drivetrain(size, np.array(rows), assumed=efficiency is None)
+    return Drivetrain(size, np.array(rows), full, assumed=efficiency is None)

@@ -14,6 +14,7 @@ from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.plant.calibration import Fit
 from pumpwarden.plant.channels import Channel
 from pumpwarden.plant.design import Design
+from pumpwarden.plant.facts import OTHER
 from pumpwarden.plant.rules.rule import RuleSet, title_from
 from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.plant.settings.signals import Waveform
@@ -40,6 +41,12 @@ class Pump:
         """The maker's curve, corrected by the calibration if there is one."""
         curve = self.design.curve
         return self.fit.applied_to(curve) if self.fit and curve else curve
+
+    @property
+    def meter_after(self) -> str:
+        """What lies between the pump and its meter, or else its station's meter; empty if nothing does."""
+        after = {each.column: each.conversion.after for each in self.channels}
+        return after.get("flow", after.get("station_flow", ""))
 
     def curve_at(self, speed_ratio: Array | float = 1.0, temperature: float = math.nan) -> ScaledCurve | None:
         """That curve at a speed, and on its liquid at a temperature in K, or else at the design's.
@@ -81,6 +88,13 @@ class Plant:
     @cached_property
     def by_name(self) -> Mapping[str, Pump]:
         return {pump.name: pump for pump in self.pumps}
+
+    @cached_property
+    def other_signals(self) -> Mapping[str, str]:
+        """The unit of each further signal, by its name."""
+        channels = (each for pump in self.pumps if "other" in pump.facts for each in pump.channels)
+        found = {each.column: self.tags[each.tag].unit_name for each in channels if each.column.startswith(OTHER)}
+        return {column.removeprefix(OTHER): unit for column, unit in sorted(found.items())}
 
     def title_of(self, pump: str, rule: str) -> str:
         """What people read for a rule, even if it or the pump has left the plant file."""

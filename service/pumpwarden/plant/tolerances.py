@@ -14,6 +14,15 @@ ELECTRICAL_POWER_ERROR = 0.06
 GUESSED_POWER_ERROR = 0.12  # with a typical motor efficiency or the nameplate's power factor
 TYPICAL_CURVE_ERROR = 0.12
 
+# An instrument's zero is a share of its span, so it weighs more as the pump slows. Each is of the value at full speed.
+HEAD_ZERO_ERROR, POWER_ZERO_ERROR = 0.003, 0.005
+# A motor's current at no load over its rated current: what is assumed, and the error of that and of a given one.
+NO_LOAD_SHARE, ASSUMED_NO_LOAD_ERROR, GIVEN_NO_LOAD_ERROR = 0.35, 0.05, 0.015
+# Against a pump's own baseline, in place of the maker's curve.
+LEARNED_HEAD_ERROR, LEARNED_POWER_ERROR = 0.015, 0.025
+PRESSURE_ERROR = 0.005  # of a gauge's reading; the whole of its tolerance, as for the next
+LEVEL_ERROR = 0.02  # m
+
 
 @dataclass(frozen=True)
 class Tolerance:
@@ -30,7 +39,8 @@ def instrument_errors(pump: Pump) -> dict[str, float]:
     if pump.facts & {"shaft_power", "torque"}:
         return {"head": head, "power": SHAFT_POWER_ERROR}
     measured = any(channel.column in ("power", "power_factor") for channel in pump.channels)
-    known = measured and pump.design.settings.motor.efficiency
+    motor = pump.design.settings.motor
+    known = motor.efficiency if measured else motor.current
     return {"head": head, "power": ELECTRICAL_POWER_ERROR if known else GUESSED_POWER_ERROR}
 
 

@@ -14,7 +14,7 @@ from pumpwarden.engine.columns.fleet import Fleet
 from pumpwarden.engine.columns.memory import Memory
 from pumpwarden.engine.columns.rows import Rows
 from pumpwarden.plant.design import Design
-from pumpwarden.plant.fields import STATES
+from pumpwarden.plant.fields import FIELDS, STATES
 from pumpwarden.plant.limits import Rating
 from pumpwarden.plant.liquids import WATER
 from pumpwarden.plant.plant import Plant, Pump
@@ -28,7 +28,10 @@ from pumpwarden.times import SECOND
 
 def failure_of(rules: RuleSet, name: str, test: RuleTest) -> str:
     """What was expected and what happened; empty if the test passes."""
-    steps, watched = steps_of(test), {name, *(each.rule for each in test.expect if each.rule)}
+    steps, watched = (
+        steps_of(test, {key for step in test.series for key in step}),
+        {name, *(each.rule for each in test.expect if each.rule)},
+    )
     events = [event for event in events_of(rules, steps, test.every) if event.rule in watched]
     # Events of different rules at one time have no order.
     expected = sorted(test.expect, key=lambda each: (round(each.at * SECOND), each.rule or name))
@@ -47,7 +50,7 @@ def failure_of(rules: RuleSet, name: str, test: RuleTest) -> str:
 
 def _read_by(rule: Rule) -> frozenset[str]:
     return rule.value.names.union(
-        rule.only_if.names, rule.deadband.names, *(each.names for each in rule.limits.values())
+        rule.only_if.names, rule.judged_if.names, rule.deadband.names, *(each.names for each in rule.limits.values())
     )
 
 
@@ -77,8 +80,8 @@ def events_of(rules: RuleSet, steps: Sequence[Step], every: float) -> list[Alarm
     batch = Batch(Fleet(plant), Rows(np.zeros(len(time), np.intp), time, memory), time)
     for field in {field for step in steps for field in step.values}:
         low, middle, high = np.array([step.values.get(field, (np.nan,) * 3) for step in steps])[step_of].T
-        batch.fields[field] = middle
-        if (low < high).any():
+        (batch.fields if field in FIELDS else batch.fields.others)[field] = middle
+        if (low < high).any() and field in FIELDS:
             batch.fields.set_interval(field, low, high)
     batch.state = np.nan_to_num(batch.fields["state"], nan=STATES.index("unknown"))
     return Alarms(plant, memory, any_signals=True).evaluate(batch)

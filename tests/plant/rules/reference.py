@@ -37,6 +37,10 @@ def section(rule):
     ]
     if rule.only_if.names:
         lines.append(f"- **Only if:** `{rule.only_if.text}`")
+    if rule.judged_if.names:
+        lines.append(f"- **Judged if:** `{rule.judged_if.text}`")
+    if rule.softer_if:
+        lines.append(f"- **At most a warning if:** `{rule.softer_if}`")
     if rule.needs:
         lines.append(f"- **Needs:** {', '.join(f'`{name}`' for name in rule.needs)}")
     band = "" if rule.deadband.text == "0" else f" by `{rule.deadband.text}`"

@@ -47,7 +47,7 @@ class Limits:
                 rule = pumps[0].rules.get(name)
                 if rule and rule.enabled and rule.watched == watched and not rule.lacks(pumps[0].facts):
                     for severity, limit in rule.limits.items():
-                        users = self._users[limit_field(name, severity), limit, (rule.only_if,)]
+                        users = self._users[limit_field(name, severity), limit, (rule.only_if, rule.judged_if)]
                         users[[pump.index for pump in pumps]] = True
         read = {name for _, limit, conditions in self._users for each in (limit, *conditions) for name in each.names}
         self._fixed = {name: np.array([pump.design.limit(name) for pump in plant.pumps]) for name in read}

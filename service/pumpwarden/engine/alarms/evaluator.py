@@ -4,6 +4,8 @@ Each severity has a latch. It is set when its limit has been passed for the dela
 back by the deadband for `clear_after`. While either wait is interrupted, its timer counts down instead of starting
 again, so that noise only lengthens it. An unknown value is such an interruption, and moves no latch.
 
+While `judged_if` is not true, as while the pump stands, latches and timers hold. So delays add up over short runs.
+
 A value with an interval passes a limit only when all of the interval does. It is back only when the half of the
 interval nearest its middle is.
 """
@@ -15,11 +17,12 @@ from typing import Any
 import numpy as np
 
 from pumpwarden.engine.alarms.per_pump import PerPump, Verdicts
+from pumpwarden.engine.alarms.repeats import Held, Repeats
 from pumpwarden.engine.alarms.witness import Witness
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.fields import AtOneEnd
 from pumpwarden.engine.columns.memory import Memory
-from pumpwarden.engine.columns.rows import Index, Mask
+from pumpwarden.engine.columns.rows import Evidence, Index, Mask
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.fields import leading_signal
 from pumpwarden.plant.rules.rule import Rule
@@ -33,6 +36,8 @@ class Outcome:
     """What a rule found in each row. Levels are 0 for none, and 1 to 3 for the severities."""
 
     level: Array
+    shows: Array  # the same without the hold on an alarm that keeps coming back
+    repeats: Held | None  # for a rule that has that hold
     before: Array  # the level of the pump's row before
     pending: Array  # the highest level whose limit is passed, whether or not its delay has run out
     value: Array
@@ -43,8 +48,10 @@ class Outcome:
 class _Comparison:
     """The value against its limits. Each entry is a column, or one number for all rows."""
 
-    applies: Any  # `only_if` is true
+    applies: Any  # `only_if` and `judged_if` are true
     lapsed: Any  # `only_if` is false
+    paused: Any  # `judged_if` is not true
+    resting: Any  # `judged_if` is false
     sign: Any  # 1 for upper limits, and -1 for lower ones
     value: Any
     limits: dict[int, Any]
@@ -88,7 +95,9 @@ class RuleEvaluator:
 
         self._value, self._deadband = per_pump(lambda rule: rule.value), per_pump(lambda rule: rule.deadband)
         self._sign, self._clear_after = per_pump(lambda rule: float(rule.sign)), per_pump(lambda rule: rule.clear_after)
-        self._only_if = per_pump(lambda rule: rule.only_if)
+        self._only_if, self._judged_if = per_pump(lambda rule: rule.only_if), per_pump(lambda rule: rule.judged_if)
+        self._holds_repeats = np.array([bool(rule and rule.hold_repeats) for rule in variants])[variant]
+        self.repeats = Repeats(name, memory)
         signals = [
             leading_signal(rule.value.names, each) if rule else "" for rule, each in zip(variants, facts, strict=True)
         ]
@@ -106,7 +115,11 @@ class RuleEvaluator:
             for rule in rules
             for cause in rule.suppressed_by
         }
-        self.level, self.stale, self._busy = (memory[f"rule.{name}/{part}"] for part in ("level", "stale", "busy"))
+        # For each pump, as its last row left them. An alarm is `resting` while it cannot be judged, and `absent` while
+        # it is only held since it keeps coming back.
+        self.level, self.stale, self.resting, self.absent, self._busy = (
+            memory[f"rule.{name}/{part}"] for part in ("level", "stale", "resting", "absent", "busy")
+        )
         self._memory = memory
 
     def rule_of(self, pump: int) -> Rule | None:
@@ -116,6 +129,7 @@ class RuleEvaluator:
         """Takes these levels for the truth, where they differ from what is remembered."""
         differs = np.nan_to_num(self.level) != levels
         self.level[differs], self._busy[differs] = levels[differs], 1
+        self.repeats.forget(differs)
         for level in self._levels:
             self._memory[f"rule.{self.name}/{level}.latch"][differs] = levels[differs] >= level
             for wait in ("over_for", "back_for"):
@@ -136,14 +150,39 @@ class RuleEvaluator:
         if not any(each.any() for each in passed.values()) and not (self._busy[rows.pumps] == 1).any():
             return None
         zeros = np.zeros(rows.count)
-        pending, timers = self._run_timers(batch, found, passed)
-        level, stale = self._set_latches(batch, found, timers, outcomes)
+        judged = np.isfinite(found.value + zeros) & found.applies
+        evidence = self._witness.evidence(batch, judged)
+        evidence = evidence._replace(step=np.where(found.paused, 0, evidence.step))
+        pending, timers = self._run_timers(batch, found, passed, evidence)
+        cause_raised, cause_pending = self._causes_levels(batch, outcomes)
+        shows, stale = self._set_latches(batch, found, timers, cause_raised, cause_pending)
+        level, repeats = shows, None
+        if self._holds_repeats.any():
+            last_level = rows.carried(f"rule.{self.name}/last_level", shows, shows > 0)
+            ends = found.lapsed | (cause_raised >= last_level) | ~self._holds_repeats[rows.pump]
+            repeats = self.repeats.hold(rows, shows, evidence.step * judged, ends)
+            level = repeats.level
         before = np.nan_to_num(rows.previous(f"rule.{self.name}/level", level))
         any_timer_runs = np.logical_or.reduce([each.running for each in timers.values()])
-        self._busy[rows.pumps] = ((level + pending)[rows.last] > 0) | any_timer_runs
-        self.stale[rows.pumps] = (stale & (level > 0))[rows.last]
+        self._busy[rows.pumps] = (
+            ((level + pending)[rows.last] > 0) | any_timer_runs | (self.repeats.count[rows.pumps] > 0)
+        )
+        for flags, where in (
+            (self.stale, stale & ~found.resting),
+            (self.resting, found.resting),
+            (self.absent, shows == 0),
+        ):
+            flags[rows.pumps] = (where & (level > 0))[rows.last]
         limits = {level: limit + zeros for level, limit in found.limits.items()}
-        return Outcome(level=level, before=before, pending=pending, value=found.value + zeros, limits=limits)
+        return Outcome(
+            level=level,
+            shows=shows,
+            repeats=repeats,
+            before=before,
+            pending=pending,
+            value=found.value + zeros,
+            limits=limits,
+        )
 
     def _compare(self, batch: Batch, verdicts: Verdicts) -> _Comparison:
         fields, pump = batch.fields, batch.rows.pump
@@ -151,7 +190,9 @@ class RuleEvaluator:
         if not self._all_watched:
             applies, lapsed = applies & self._watched[pump], lapsed | ~self._watched[pump]
         limits = {level: limit.number(fields, pump) for level, (limit, _) in self._levels.items()}
-        return _Comparison(applies, lapsed, self._sign.number(fields, pump), self._value.number(fields, pump), limits)
+        judged, resting = self._judged_if.logic(fields, pump, verdicts)
+        sign, value = self._sign.number(fields, pump), self._value.number(fields, pump)
+        return _Comparison(applies & judged, lapsed, ~judged, resting, sign, value, limits)
 
     def _excess_range(self, batch: Batch, found: _Comparison, level: int) -> tuple[Array, Array, Array]:
         """The least, the middle and the most by which the value is past a limit, over the fields' intervals."""
@@ -165,13 +206,12 @@ class RuleEvaluator:
         return least, middle, most
 
     def _run_timers(
-        self, batch: Batch, found: _Comparison, passed: Mapping[int, Any]
+        self, batch: Batch, found: _Comparison, passed: Mapping[int, Any], evidence: Evidence
     ) -> tuple[Array, dict[int, _Timers]]:
         """The pending level, and each level's timers. While a higher limit is passed, no lower one counts as back."""
         rows, fields, pump = batch.rows, batch.fields, batch.rows.pump
         deadband, clear_after = self._deadband.number(fields, pump), self._clear_after.number(fields, pump)
         pending, timers = np.zeros(rows.count), {}
-        evidence = self._witness.evidence(batch, np.isfinite(found.value + pending) & found.applies)
         for level, (_, delay) in self._levels.items():
             least, middle, most = self._excess_range(batch, found, level)
             name, over, worse = f"rule.{self.name}/{level}", (least > _EPSILON) & passed[level], (middle + most) / 2
@@ -184,20 +224,23 @@ class RuleEvaluator:
         return pending, timers
 
     def _causes_levels(self, batch: Batch, outcomes: Mapping[str, Outcome]) -> tuple[Array, Array]:
-        """The highest level of the rules that suppress this one, and their highest pending level."""
+        """The highest level of the rules that suppress this one, and their highest pending level.
+
+        A cause that is only held counts one level lower, so that it hides nothing as severe as itself.
+        """
         raised = pending = np.zeros(batch.rows.count)
         for cause, pumps in self._causes.items():
             if cause in outcomes:
-                raised = np.maximum(raised, outcomes[cause].level * pumps[batch.rows.pump])
+                level = np.maximum(outcomes[cause].shows, outcomes[cause].level - 1)
+                raised = np.maximum(raised, level * pumps[batch.rows.pump])
                 pending = np.maximum(pending, outcomes[cause].pending * pumps[batch.rows.pump])
         return raised, pending
 
     def _set_latches(
-        self, batch: Batch, found: _Comparison, timers: Mapping[int, _Timers], outcomes: Mapping[str, Outcome]
+        self, batch: Batch, found: _Comparison, timers: Mapping[int, _Timers], cause_raised: Array, cause_pending: Array
     ) -> tuple[Array, Mask]:
         """The alarm's level, and where it stands only because its signals cannot tell."""
         rows, clear_after = batch.rows, self._clear_after.number(batch.fields, batch.rows.pump)
-        cause_raised, cause_pending = self._causes_levels(batch, outcomes)
         highest, sets, stale = np.zeros(rows.count), np.zeros(rows.count, bool), ~(found.applies | found.lapsed)
         for level, timer in timers.items():
             sets = sets | (timer.due & (cause_pending < level))  # a higher latch sets the lower ones with it

@@ -1,6 +1,8 @@
 """Runs every rule over a batch, and words an event wherever an alarm's level changes."""
 
+import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from pumpwarden.engine.alarms.diagnosis import diagnose
 from pumpwarden.engine.alarms.evaluator import Outcome, RuleEvaluator
 from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.alarms.per_pump import Verdicts
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.alarms.wording import Change
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.memory import Memory
@@ -47,22 +50,44 @@ class Alarms:
                 self._evaluators[name] = RuleEvaluator(name, variants, [each.facts for each in samples], kind, memory)
 
     def force(self, levels: Mapping[tuple[str, str], Severity]) -> None:
-        """Makes the latches agree with the alarms that people were told of, by pump and rule."""
+        """Makes the latches agree with the alarms that people were told of, by pump or station, and rule."""
         columns = {name: np.zeros(len(self._plant.pumps)) for name in self._evaluators}
-        for (pump, rule), severity in levels.items():
-            if self.watches(pump, rule):
-                columns[rule][self._plant.by_name[pump].index] = SEVERITIES.index(severity) + 1
+        for (subject, rule), severity in levels.items():
+            if (index := self._index(subject, rule)) is not None:
+                columns[rule][index] = SEVERITIES.index(severity) + 1
         for name, evaluator in self._evaluators.items():
             evaluator.force(columns[name])
 
-    def watches(self, pump: str, rule: str) -> bool:
-        """Whether the pump is in the plant, and the rule runs on it."""
-        known = pump in self._plant.by_name and rule in self._evaluators
-        return known and self._evaluators[rule].rule_of(self._plant.by_name[pump].index) is not None
+    def watches(self, subject: str, rule: str) -> bool:
+        """Whether the pump or station is in the plant, and the rule runs on it."""
+        return self._index(subject, rule) is not None
 
-    def is_stale(self, pump: str, rule: str) -> bool:
-        """Whether the alarm stands only because its signals cannot tell."""
-        return self.watches(pump, rule) and bool(self._evaluators[rule].stale[self._plant.by_name[pump].index] == 1)
+    def present(self, alarm: Alarm) -> Alarm:
+        """The alarm with what is not stored: why it stands now, and how often it has come."""
+        if not alarm.active or (index := self._index(alarm.pump, alarm.rule)) is None:
+            return alarm
+        evaluator = self._evaluators[alarm.rule]
+        count, share = (float(each[index]) for each in (evaluator.repeats.count, evaluator.repeats.share))
+        return replace(
+            alarm,
+            stale=bool(evaluator.stale[index] == 1),
+            held=bool(evaluator.resting[index] == 1),
+            absent=bool(evaluator.absent[index] == 1),
+            times=int(count) if count > 1 else 1,
+            shown_pct=100 * share if count > 1 and math.isfinite(share) else None,
+        )
+
+    def _index(self, subject: str, rule: str) -> int | None:
+        """The pump on whose rows the rule runs for this pump or station."""
+        places = {}
+        if subject in self._plant.by_name:
+            places["pump"] = self._plant.by_name[subject].index
+        if subject in self._plant.stations:
+            places["station"] = self._plant.stations[subject].pumps[0]
+        for kind, index in places.items():
+            if rule in self._evaluators and (found := self._evaluators[rule].rule_of(index)) and found.of == kind:
+                return index
+        return None
 
     def count_unjudged(self, batch: Batch) -> None:
         """Finds the rules that an obstacle keeps from being judged, and sets the field `unjudged_rules`."""

@@ -23,7 +23,12 @@ class Alarm:
     shelved_until: int | None = None
     out_of_service: bool = False
     suppressed_by: str = ""
-    stale: bool = False  # it stands only because its signals cannot tell; not stored
+    # These five say how an active alarm stands at present, and are not stored.
+    stale: bool = False  # its signals cannot tell
+    held: bool = False  # it was seen when it could last be judged: for most rules, in the pump's last run
+    absent: bool = False  # the fault does not show now, but keeps coming back
+    times: int = 1  # how often it has come
+    shown_pct: float | None = None  # the share of the running time since then in which it has shown
     value: float | None = None  # these six are from its last raise or change
     limit: float | None = None
     message: str = ""
@@ -127,8 +132,9 @@ def _after(alarm: Alarm, event: AlarmEvent) -> Alarm:
             **{key: getattr(event, key) for key in ("value", "limit", "message", "advice", "source", "causes")},
         )
     if event.event == "cleared":
-        # Nobody is asked to acknowledge what they have silenced, or what its cause's alarm now stands for.
-        done = alarm.acknowledged or alarm.silenced or bool(event.suppressed_by)
+        # Nobody is asked to acknowledge what they have silenced or closed, or what its cause's alarm now stands for.
+        done = alarm.acknowledged or alarm.silenced or bool(event.suppressed_by or event.by)
+        alarm = replace(alarm, by=event.by, comment=event.comment) if event.by else alarm
         return replace(alarm, active=False, acknowledged=done, suppressed_by=event.suppressed_by)
     if event.event == "baseline_reset":  # the reason for which the pump is out of service stays
         return alarm

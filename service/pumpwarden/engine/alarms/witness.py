@@ -7,6 +7,7 @@ import numpy as np
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.rows import Evidence, Index, Mask
 from pumpwarden.hydraulics import Array
+from pumpwarden.plant.facts import OTHER
 from pumpwarden.times import SECOND
 
 
@@ -36,7 +37,7 @@ class Witness:
 def _age_and_period(batch: Batch, kind: str) -> tuple[Array, Array]:
     """The age of a signal's value and the period of its mean, in µs. Of several channels, the highest counts."""
     age, period, highest = np.zeros(batch.rows.count), np.zeros(batch.rows.count), np.full(batch.rows.count, -np.inf)
-    for column in batch.signals.of_kind(kind).values():
+    for column in [batch.signals.column(kind)] if kind.startswith(OTHER) else batch.signals.of_kind(kind).values():
         leads = column.value > highest
         highest = np.where(leads, column.value, highest)
         age = np.where(leads, (batch.time - column.read_at) * ~column.held, age)

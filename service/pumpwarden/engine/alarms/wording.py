@@ -5,13 +5,16 @@ from collections.abc import Mapping
 
 from pumpwarden.engine.alarms.evaluator import Outcome
 from pumpwarden.engine.alarms.events import AlarmEvent, Cause
+from pumpwarden.engine.alarms.repeats import hold_for
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.plant.display import show
+from pumpwarden.plant.facts import OTHER
 from pumpwarden.plant.fields import FLOW_SOURCES, STATES
 from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.rules.rule import Rule
 from pumpwarden.plant.rules.template import blanks_of, fill
 from pumpwarden.plant.settings.fields import SEVERITIES, Severity
+from pumpwarden.times import show_duration
 
 # A limit's source is that of its rule, and of the settings behind the fields that it reads.
 _BEHIND = {"npsh_needed_m": "npsh_ratio", "runaway_speed_rpm": "runaway_ratio"}
@@ -44,6 +47,7 @@ class Change:
         self._batch, self._row, self._rule, self._outcomes = batch, row, rule, outcomes
         self._plant, outcome = batch.fleet.plant, outcomes[rule.name]
         self._pump: Pump = self._plant.pumps[batch.rows.pump[row]]
+        self._subject = (self._pump.station if rule.of == "station" else None) or self._pump.name
         self._level, self._before = int(outcome.level[row]), int(outcome.before[row])
         self._value = float(outcome.value[row])
         self._limit = float(outcome.limits.get(self._level or self._before, batch.unknown)[row])
@@ -54,17 +58,19 @@ class Change:
         if not self._level:
             cause = next((name for name in rule.suppressed_by if self._level_of(name) >= self._before), "")
             ending = f'is superseded by "{pump.rules[cause].title}"' if cause else self._how_it_ended()
-            message = f'{pump.name}: "{rule.title}" {ending}.'
+            message = f'{self._subject}: "{rule.title}" {ending}.'
             return AlarmEvent(
-                time, pump.name, rule.name, "cleared", severity, value, limit, message, suppressed_by=cause
+                time, self._subject, rule.name, "cleared", severity, value, limit, message, suppressed_by=cause
             )
         opening = "" if "{pump}" in rule.message[severity] else "{pump} "
         message, advice = self._filled(opening + rule.message[severity]), self._filled(rule.advice.get(severity, ""))
-        message += self._on_estimate(rule.message[severity])
+        message += self._on_estimate(rule.message[severity]) + self._on_repeats()
+        if causes:
+            advice = f"{causes[0].action} {advice}".strip()
         source = limit_source(pump, rule, severity) if severity in rule.limits else ""
         return AlarmEvent(
             time=time,
-            pump=pump.name,
+            pump=self._subject,
             rule=rule.name,
             event="changed" if self._before else "raised",
             severity=severity,
@@ -86,6 +92,16 @@ class Change:
         interval = self._filled("[, between {flow_low_m3h} and {flow_high_m3h}]")
         return f" The flow is estimated from {basis}{interval}."
 
+    def _on_repeats(self) -> str:
+        """Sentences that say so, if the alarm is raised for the third time or more."""
+        repeats = self._outcomes[self._rule.name].repeats
+        if self._before or not (self._rule.hold_repeats and repeats and (hold := hold_for(repeats.count[self._row]))):
+            return ""
+        count, share = repeats.count[self._row], repeats.share[self._row]
+        shown = f", for {max(share, 0.01):.0%} of the running time" if math.isfinite(share) else ""
+        until = f"until it has stayed away for {show_duration(hold)} of running"
+        return f" It has now come {count:.0f} times{shown}, and will stand {until}."
+
     def _level_of(self, rule: str) -> float:
         return self._outcomes[rule].level[self._row] if rule in self._outcomes else 0
 
@@ -102,6 +118,8 @@ class Change:
         return fill(text, self._look_up, self._rule.watched, self._plant.site.units)
 
     def _look_up(self, name: str) -> float | str:
+        if name == "signals" and "unusual_ratio" in self._rule.value.names:
+            return self._unusual()
         if name == "signals":
             return self._signals(suspect="suspect_signals" in self._rule.value.names)
         if name == "rules":
@@ -109,8 +127,33 @@ class Change:
                 ", ".join(sorted(rule for rule, flag in self._batch.unjudged.items() if flag[self._row]))
                 or "some rules"
             )
-        given: dict[str, float | str] = {"value": self._value, "limit": self._limit, "pump": self._pump.name}
-        return given[name] if name in given else float(self._batch.fields[name][self._row])
+        given: dict[str, float | str] = {"value": self._value, "limit": self._limit, "pump": self._subject}
+        if name in given and not (isinstance(given[name], float) and self._rule.watched in self._plant.other_signals):
+            return given[name]
+        value = float(given[name] if name in given else self._batch.fields[name][self._row])
+        unit = self._plant.other_signals.get(self._rule.watched if name in given else name)
+        return value if unit is None or not math.isfinite(value) else f"{show('', value)} {unit}".strip()
+
+    def _unusual(self) -> str:
+        """Names each signal that has left its normal, with its value and that normal."""
+        parts, units = [], self._plant.site.units
+        for name, each in self._batch.unusual.items():
+            if each.ratio[self._row] > 1:
+                value, usual = (
+                    show(each.field, float(number[self._row]), units) for number in (each.value, each.usual)
+                )
+                if each.field == "bep_pct":
+                    parts.append(f"{self._named(name)} is {value} of its normal")
+                else:
+                    unit = f" {self._plant.other_signals.get(name.removeprefix(OTHER), '')}".rstrip()
+                    parts.append(f"{self._named(name)} is {value}{unit}, and usually {usual}{unit}")
+        return "; ".join(parts) or "one of its signals"
+
+    def _named(self, column: str) -> str:
+        """A signal in words, with its tag."""
+        tags = [self._plant.tags[each.tag].name for each in self._pump.channels if each.column == column]
+        words = column.removeprefix(OTHER).partition(".")[0].replace("_", " ")
+        return f"{words} ({tags[0]})" if tags else column
 
     def _signals(self, *, suspect: bool) -> str:
         """Names the signals that are suspect, or else those that are stale."""
@@ -120,7 +163,4 @@ class Change:
         flagged = [column for column, flag in flags.items() if flag[self._row]]
         if len(flagged) > 2 and set(flagged) == tags.keys():
             return f"all {len(tags)} of its signals, such as {next(iter(tags.values()))}"
-        return ", ".join(
-            f"{column.partition('.')[0].replace('_', ' ')} ({tags[column]})" if column in tags else column
-            for column in flagged
-        )
+        return ", ".join(map(self._named, flagged))

@@ -1,5 +1,7 @@
 """The columns of one batch, which each stage of the engine adds to."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pumpwarden.engine.columns.constants import PumpConstants
@@ -9,6 +11,15 @@ from pumpwarden.engine.columns.rows import Mask, Rows
 from pumpwarden.engine.columns.signals import SignalColumns
 from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.scaling import Scaling
+
+
+class Deviation(NamedTuple):
+    """One signal against its normal."""
+
+    ratio: Array  # how far it is from that, over what its spread allows
+    field: str  # one that has the unit of the next two; empty for the signal's own
+    value: Array
+    usual: Array
 
 
 class Batch:
@@ -50,6 +61,8 @@ class Batch:
 
     # state/power.py
     measured_power: Array  # W at the shaft
+    power_noise: Array  # W; the error that comes of a no-load current which is not quite known
+    energised: Array  # 1 or 0 by the current, where that alone gives the power
     load: Array  # W; the same, or else the electrical input
 
     # state/run_state.py
@@ -65,6 +78,8 @@ class Batch:
 
     # state/on_curve.py
     scaling: Scaling  # from the curve's tables to the present; unknown at rest and at very low speed
+    head_doubt: Array  # the standard error that a low speed adds to the head's, as a share
+    power_doubt: Array  # the same for power, and for a low load
 
     # state/flow.py
     metered_flow: Array  # m³/s; the meter's reading where it is believed
@@ -73,11 +88,18 @@ class Batch:
     flow_high: Array
     flow_note: Array  # a position in NOTES: why the flow is unknown, or its interval wide
     flow_just_read: Array  # m³/s by a meter that serves this pump alone, at the very time of its reading
+    misfit: Array  # standard errors between head and power, where the flow is estimated from both
+    header_share: Array  # m³/s; its part of what the station's meter shows, while the station runs steadily
+    header_mismatch: Array  # standard errors between that meter and the sum of the pumps' own estimates
     others_running: Array  # how many other pumps on its header meter are not stopped
 
     # state/operating_point.py
     suction_head: Array  # m; total suction head at the present flow, gauge
     apparent_efficiency: Array  # hydraulic over shaft power as the readings have it, which may be over 1
+
+    # normal/second_opinion.py. If it sets any of these, the flow and the operating point are found again.
+    head_factor: Array  # the baseline's head over the curve's, where the estimate is to use it
+    power_factor: Array  # the same for power
 
     def __init__(self, fleet: Fleet, rows: Rows, time: Array) -> None:
         self.fleet, self.rows = fleet, rows
@@ -86,6 +108,9 @@ class Batch:
         self.pump = PumpConstants(fleet, rows.pump)
         self.fields = FieldColumns(self.pump, self.unknown)
         self.signals = SignalColumns({}, self.unknown)
+        self.head_factor = self.power_factor = self.unknown
+        self.moment = np.arange(rows.count)  # equal for the rows of one station at one time
+        self.unusual: dict[str, Deviation] = {}  # by a signal's column
         self.suspect: dict[str, Mask] = {}  # where a signal, or a set of them put into words, cannot be right
         self.unjudged: dict[str, Mask] = {}  # where an obstacle keeps a rule from being judged
         self._has: dict[str, Mask] = {}

@@ -64,6 +64,10 @@ def _full_load_efficiency(pump: Pump) -> float | None:
     return motor.efficiency and motor.efficiency * (motor.drive_efficiency or 1)
 
 
+def _meter_after(what: str) -> Callable[[Pump], bool]:
+    return lambda pump: pump.meter_after == what
+
+
 def _calibrated_speed(end: int) -> Callable[[Pump], float]:
     return lambda pump: pump.fit.speeds[end] / pump.design.speed if pump.fit else 1.0
 
@@ -95,6 +99,9 @@ class PumpConstants:
     bell_diameter = Constant("m", "Outside diameter of the bell", _key("design.settings.suction.bell_diameter"))
     bell_level = Constant("m", "Height of the bell's lip", _key("design.settings.suction.bell_level"))
     static_head = Constant("m", "The lift that remains after a trip", _key("design.settings.static_head"))
+    after_recirculation = Constant("ones", "1 if its meter lies after a bypass", _meter_after("recirculation"))
+    after_vessel = Constant("ones", "1 if its meter lies after a vessel", _meter_after("vessel"))
+    is_calibrated = Constant("ones", "1 if its curve is calibrated", lambda p: p.fit is not None)
     head_derate = Constant("shares", "Head on its slurry over that on water", _key("design.liquid.head_derate"))
     efficiency_derate = Constant("shares", "The same for efficiency", _key("design.liquid.efficiency_derate"))
 
@@ -104,6 +111,10 @@ class PumpConstants:
     motor_efficiency = Constant("shares", "Of motor and drive at full load", _full_load_efficiency)
     motor_voltage = Constant("V", "Nameplate voltage", _key("design.settings.motor.voltage"))
     motor_power_factor = Constant("shares", "Nameplate power factor", _key("design.settings.motor.power_factor"))
+
+    motor_full_efficiency = Constant("shares", "Of the motor alone", _key("design.drivetrain.full_load_efficiency"))
+    rated_current = Constant("A", "Current at rated power", _key("design.rated_current"))
+    no_load_current = Constant("A", "Current with nothing coupled", _key("design.settings.motor.no_load_current"))
 
     # The model.
     full_speed = Constant("rpm", "What a speed ratio of 1 is", _full_speed)

@@ -20,12 +20,15 @@ class FieldColumns:
     def __init__(self, pump: PumpConstants, unknown: Array) -> None:
         self._pump, self._unknown = pump, unknown
         self._columns: dict[str, Array] = {}
+        self.others: dict[str, Array] = {}  # the plant's further signals, by the names that its file gives them
         self.low: dict[str, Array] = {}
         self.high: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:
         if (column := self._columns.get(name)) is not None:
             return column
+        if name in self.others:
+            return self.others[name]
         check_field(name)
         if name not in SETTING:
             return self._unknown
@@ -48,11 +51,6 @@ class FieldColumns:
         """A signal that the field draws on is silent, so the truth may be any amount higher. No alarm clears on it."""
         if where.any():
             self.set_interval(name, self[name], np.where(where, np.inf, self[name]))
-
-    def may_be_lower(self, name: str, where: Mask) -> None:
-        """The same for a truth that may be any amount lower."""
-        if where.any():
-            self.set_interval(name, np.where(where, -np.inf, self[name]), self[name])
 
 
 class AtOneEnd:

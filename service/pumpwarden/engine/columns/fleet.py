@@ -19,7 +19,9 @@ class Fleet:
         self.plant = plant
         kinds: dict[object, tuple[int, Pump]] = {}
         numbers = [
-            kinds.setdefault((pump.design, pump.facts, pump.fit, _speed_unit(pump)), (len(kinds), pump))[0]
+            kinds.setdefault(
+                (pump.design, pump.facts, pump.fit, _speed_unit(pump), pump.meter_after), (len(kinds), pump)
+            )[0]
             for pump in plant.pumps
         ]
         self._kind, self._samples = np.array(numbers, np.intp), [pump for _, pump in kinds.values()]

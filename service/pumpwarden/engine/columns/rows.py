@@ -204,3 +204,20 @@ class Rows:
             finished[self.first] = carry
             results.append(self.carried(f"{name}.last_{kind}", finished, opens))
         return results[0] / results[1]
+
+
+class Together:
+    """Rows by the station and the time that they share."""
+
+    def __init__(self, moment: Index) -> None:
+        self.moment = np.unique(moment, return_inverse=True)[1]
+
+    def summed(self, values: Array | Mask) -> Array:
+        """For each row, the sum over its station at its time."""
+        return np.asarray(np.bincount(self.moment, values), float)[self.moment]
+
+    def most(self, values: Array) -> Array:
+        """For each row, the highest known value at its station at its time."""
+        most = np.full(self.moment.max(initial=0) + 1, np.nan)
+        np.fmax.at(most, self.moment, values)
+        return most[self.moment]

@@ -12,6 +12,7 @@ from pumpwarden.plant.resolution import NO_FLOW
 from pumpwarden.times import HOUR
 
 MEAN_BLOCK, REFERENCE_BLOCK = 6 * HOUR, 48 * HOUR  # of running time
+SHARP = 0.025  # the most error that a low speed or load may add, for a head to be compared
 SUDDEN = 2.0  # % of head from one reference block to the next; wear is slower
 
 
@@ -21,12 +22,14 @@ def compare_head_and_power(batch: Batch, learner: Learner) -> None:
     sound = ~((fields["bep_pct"] < 100 * NO_FLOW) | (fields["npsh_margin_m"] < 0) | (fields["prime_pct"] < 60))
     if unmetered.any():  # then a steep power curve tells the flow, apart from the head
         flow = np.where(unmetered & batch.has("curve.steep_power"), flow_at_power(batch, batch.measured_power), flow)
-    curve = OnCurve(batch, nan_unless(learner.running, flow), batch.pump.maker_table)
+    telling = learner.running & (batch.head_doubt < SHARP) & (batch.power_doubt * unmetered < 2 * SHARP)
+    curve = OnCurve(batch, nan_unless(telling, flow), batch.pump.maker_table)
     head = nan_unless(batch.has("_head"), fields["head_m"] / curve.head())
-    normal = learner.normal("duty.head", nan_unless(sound, head))
+    normal = learner.normal("duty.head", nan_unless(sound, head), within=(0.9, np.inf))
     fields["head_deficit_pct"], fields["head_baseline_pct"] = 100 * (1 - head / normal.mean), normal.learned_pct
+    fields["head_drop_limit_pct"] = 100 * normal.allows_share(0.1)
     if batch.any_has("power_rise_pct"):
-        power = nan_unless(~unmetered, batch.measured_power / curve.power())
+        power = nan_unless(~unmetered & (batch.power_doubt < 2 * SHARP), batch.measured_power / curve.power())
         rise = power / learner.normal("duty.power", nan_unless(sound, power)).mean
         fields["power_rise_pct"] = 100 * (rise - 1)
         fields["efficiency_loss_pct"] = 100 * (1 - head / normal.mean / rise)

@@ -17,6 +17,7 @@ from pumpwarden.engine.columns.tables import CurveTables
 from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.curve import GRID
 from pumpwarden.hydraulics.scaling import shape
+from pumpwarden.plant.tolerances import LEARNED_HEAD_ERROR, LEARNED_POWER_ERROR
 
 DISAGREES = 2.0  # standard errors of misfit, from which the point says so
 FITS_NOTHING = 5.0  # and from which the flow is unknown
@@ -80,6 +81,10 @@ def _inputs(batch: Batch, rows: Index) -> _Inputs:
     power_scale, power_trust = _calibrated(
         batch, rows, pump.power_error, pump.power_least_error, pump.power_speed_exponent
     )
+    head_scale, head_trust = _learned(batch.head_factor[rows], LEARNED_HEAD_ERROR, head_scale, head_trust)
+    power_scale, power_trust = _learned(batch.power_factor[rows], LEARNED_POWER_ERROR, power_scale, power_trust)
+    head_trust = 1 / np.hypot(1 / head_trust, batch.head_doubt[rows])
+    power_trust = 1 / np.hypot(1 / power_trust, batch.power_doubt[rows])
     head_scale, power_scale = head_scale * scaling.head[rows], power_scale * scaling.power[rows]
     head, power = batch.head_static[rows] / head_scale, batch.measured_power[rows] / power_scale
     step, top = pump.flow_step[rows], pump.top_head[rows]
@@ -98,6 +103,11 @@ def _inputs(batch: Batch, rows: Index) -> _Inputs:
         viscous_flow=np.broadcast_to(scaling.viscous_flow, batch.rows.count)[rows],
         over_top=np.maximum(head - top, 0),
     )
+
+
+def _learned(factor: Array, error: float, scale: Array, trust: Array) -> tuple[Array, Array]:
+    """Where the pump's own baseline gives a factor on the curve, that factor and its smaller error."""
+    return np.where(np.isnan(factor), scale, factor), np.where(np.isnan(factor), trust, 1 / error)
 
 
 def _calibrated(batch: Batch, rows: Index, error: Array, least: Array, exponent: Array) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pumpwarden.engine.columns.batch import Batch
-from pumpwarden.engine.columns.rows import Index, Mask, nan_unless
+from pumpwarden.engine.columns.rows import Mask, Together, nan_unless
 from pumpwarden.engine.columns.signals import SignalColumn
 from pumpwarden.engine.state.machine import VIBRATION_KINDS
 from pumpwarden.engine.timing.averages import MIXED, ZERO_AT_REST
@@ -14,14 +14,14 @@ CHANGE = 0.05  # of full speed, which moves the head by a tenth
 _FOLLOW_THE_DUTY = frozenset({*ZERO_AT_REST, *MIXED, *VIBRATION_KINDS, "station_flow"} - {"speed"})
 
 
-def forget_outdated(batch: Batch, moment: Index) -> bool:
+def forget_outdated(batch: Batch) -> bool:
     """Makes such values unknown, and returns whether there were any. Runs after `run_state`."""
     rows, signals = batch.rows, batch.signals
     duty = np.where(batch.driven, np.nan_to_num(batch.speed, nan=1), 0)
     duty = rows.carried("age.duty", duty, ~np.isnan(batch.speed_ratio))
     duties = {"own": duty}
     if "station_flow" in signals:
-        duties["station_flow"] = np.bincount(moment - moment.min(), duty)[moment - moment.min()]
+        duties["station_flow"] = Together(batch.moment).summed(duty)
     since_change = {
         key: rows.since(f"age.{key}.changed", np.abs(each - rows.previous(f"age.{key}.duty", each)) > CHANGE)
         for key, each in duties.items()

@@ -39,10 +39,11 @@ def _suction_surface(batch: Batch) -> Array:
         return batch.unknown
     level = batch.fields["suction_level_m"] = batch.signals.or_fixed("suction_level", batch.pump.suction_level)
     batch.fields["submergence_m"] = nan_unless(batch.pump.bell_diameter > 0, level - batch.pump.bell_level)
-    if "vessel_pressure" not in batch.signals:
+    if "vessel_pressure" not in batch.signals and not batch.any_has("saturated"):
         return level
-    above = pressure_head(batch.signals["vessel_pressure"], batch.density)
-    return level + np.where(batch.signals.wired("vessel_pressure"), above, 0)
+    boiling = np.where(batch.has("saturated"), batch.vapour_pressure - batch.fleet.plant.atmosphere, 0)
+    above = batch.signals.or_fixed("vessel_pressure", boiling)
+    return level + np.where(above == 0, 0, pressure_head(above, batch.density))
 
 
 def _suction_head(batch: Batch, pressure: Array, surface: Array) -> None:

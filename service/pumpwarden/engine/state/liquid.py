@@ -14,6 +14,11 @@ def measure_liquid(batch: Batch) -> None:
     batch.temperature = batch.signals.or_fixed("temperature", batch.pump.temperature)
     batch.density = _property(batch, "density")
     batch.vapour_pressure = _property(batch, "vapour_pressure")
+    if batch.any_has("saturated") and "vessel_pressure" in batch.signals:  # a gauge tells it better than a thermometer
+        on_surface = batch.signals["vessel_pressure"] + batch.fleet.plant.atmosphere
+        batch.vapour_pressure = np.where(
+            batch.has("saturated") & batch.has("vessel_pressure"), on_surface, batch.vapour_pressure
+        )
     batch.viscosity = _property(batch, "viscosity_to_correct")
     batch.specific_heat = _property(batch, "specific_heat")
     batch.off_table = (batch.temperature < batch.pump.coldest_known) | (batch.temperature > batch.pump.hottest_known)

@@ -7,19 +7,24 @@ from pumpwarden.engine.columns.rows import Index, nan_unless
 from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.curve import GRID
 from pumpwarden.hydraulics.scaling import Scaling, shape
-from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
+from pumpwarden.plant.tolerances import HEAD_ZERO_ERROR, POWER_ZERO_ERROR
 
+SLOWEST = 0.1  # of the curve's speed
 EDGE = 0.02  # of BEP flow: a meter's noise may put a flow this far outside the curve
 
 
 def scale_curves(batch: Batch) -> None:
-    """Sets the factors from the curve's tables to the present.
+    """Sets the factors from the curve's tables to the present, and the errors that a low speed or load adds.
 
     A pump without a curve has limits that go with its speed alone, however slow it is and whatever it pumps.
     """
     has_curve = batch.has("curve")
-    trusted = batch.driven & ((batch.speed_ratio >= LEAST_SPEED_RATIO) | ~has_curve)
+    trusted = batch.driven & ((batch.speed_ratio >= SLOWEST) | ~has_curve)
     batch.scaling = scaling_of(batch, nan_unless(trusted, batch.speed_ratio), np.where(has_curve, batch.viscosity, 0))
+    speed = batch.scaling.speed_ratio
+    batch.head_doubt = HEAD_ZERO_ERROR * np.maximum(speed**-2 - 1, 0)
+    from_current = batch.power_noise / np.fmax(batch.measured_power, batch.pump.least_power * batch.scaling.power)
+    batch.power_doubt = np.hypot(POWER_ZERO_ERROR * np.maximum(speed**-3 - 1, 0), np.nan_to_num(from_current))
 
 
 def scaling_of(batch: Batch, speed_ratio: Array, viscosity: Array) -> Scaling:
@@ -65,3 +70,14 @@ def flow_at_power(batch: Batch, power: Array) -> Array:
     """The flow at which the maker's curve takes this shaft power. Unknown where that curve is too flat to tell."""
     position = power / batch.scaling.power / batch.pump.most_maker_power * (GRID - 1)
     return batch.fleet.curves.flow_at_power.read(batch.pump.maker_table, position) * batch.scaling.flow
+
+
+def flow_at_lift(batch: Batch) -> Array:
+    """The flow at which the maker's curve meets the measured head, with the friction that the plant file gives."""
+    pump, scaling, curves = batch.pump, batch.scaling, batch.fleet.curves
+    flow = step = pump.last_flow * scaling.flow / 2
+    for _ in range(10):  # bisection on all rows at once, to 1 part in 2,000
+        step = step / 2
+        made = curves.head.read(pump.maker_table, flow / scaling.flow / pump.flow_step) * scaling.head
+        flow = flow + np.where(made > batch.head_static + batch.head_k * flow**2, step, -step)
+    return nan_unless(flow > 4 * step, flow) + 0 * batch.head_static

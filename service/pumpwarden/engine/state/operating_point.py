@@ -11,10 +11,18 @@ from pumpwarden.engine.state.liquid import for_each_liquid
 from pumpwarden.engine.state.on_curve import OnCurve
 from pumpwarden.engine.state.run_state import STOPPED, UNKNOWN
 from pumpwarden.hydraulics import Array, suction
-from pumpwarden.hydraulics.head import head_pressure, head_with_flow, pump_efficiency, temperature_rise, time_to_flash
+from pumpwarden.hydraulics.head import (
+    head_pressure,
+    head_with_flow,
+    pressure_head,
+    pump_efficiency,
+    temperature_rise,
+    time_to_flash,
+)
 from pumpwarden.hydraulics.transients import runaway_speed
 from pumpwarden.plant.liquids import Liquid
 from pumpwarden.plant.resolution import NO_FLOW
+from pumpwarden.plant.tolerances import LEVEL_ERROR, POWER_ZERO_ERROR, PRESSURE_ERROR
 
 LEAST_EFFICIENCY = 0.005  # under this, nothing carries the heat away and the temperature rise has no steady value
 
@@ -42,6 +50,8 @@ def operating_point(batch: Batch) -> None:
         low, high = _at_flow(batch, batch.flow_low), _at_flow(batch, batch.flow_high)
         for name in point.fields:
             fields.set_interval(name, low.fields[name], high.fields[name])
+    if batch.any_has("npsha_m"):
+        _npsh_interval(batch)
     note = np.where((batch.flow_note == PLAIN) & point.curve.outside, OFF_CURVE, batch.flow_note)
     fields["note"] = np.where((note == PLAIN) & (pump.curve_is_typical == 1) & batch.driven, TYPICAL, note)
     _vibration_limit(batch)
@@ -69,6 +79,9 @@ def _at_flow(batch: Batch, flow: Array) -> _AtFlow:
     efficiency = nan_unless(apparent_efficiency <= 1, apparent_efficiency)  # over that, a reading is wrong
     suction_head = head_with_flow(batch.suction_static, batch.suction_k, moving)
     npsha = suction.npsh_available(suction_head, batch.fleet.plant.atmosphere, batch.vapour_pressure, density)
+    if batch.any_has("saturated"):  # the pressure on the surface and the vapour pressure cancel
+        by_level = batch.fields["suction_level_m"] + head_with_flow(np.zeros(len(flow)), -pump.suction_friction, moving)
+        npsha = np.where(batch.has("saturated") & ~batch.has("_suction_gauge"), by_level, npsha)
     npshr = curve.npshr()
     warming = temperature_rise(head, efficiency, batch.specific_heat)
     fields = {
@@ -90,6 +103,27 @@ def _at_flow(batch: Batch, flow: Array) -> _AtFlow:
     return _AtFlow(curve, suction_head, apparent_efficiency, fields)
 
 
+def _npsh_interval(batch: Batch) -> None:
+    """Widens NPSH available by the tolerances of its sensors. Near the boiling point, the thermometer's outweighs all.
+
+    That is taken to be a class B platinum one: ±(0.3 + 0.005 |t|) K (IEC 60751).
+    """
+    fields, signals, by_gauge = batch.fields, batch.signals, batch.has("_suction_gauge")
+    from_level = batch.has("saturated") & ~by_gauge
+    reading = np.where(by_gauge, 1e5 * fields["suction_pressure_barg"], signals.or_fixed("vessel_pressure", 0.0))
+    error = PRESSURE_ERROR * np.abs(reading)
+    if "temperature" in signals:
+        warmer = batch.temperature + 0.3 + 0.005 * np.abs(fields["temperature_c"])
+        rise = for_each_liquid(batch, lambda liquid, at: liquid.vapour_pressure(at), warmer) - batch.vapour_pressure
+        measured = signals.wired("temperature") & ~(batch.has("saturated") & signals.wired("vessel_pressure"))
+        error = np.hypot(error, np.nan_to_num(rise) * measured)
+    error = np.hypot(np.where(from_level, 0, pressure_head(error, batch.density)), LEVEL_ERROR * ~by_gauge)
+    for name in ("npsha_m", "npsh_margin_m"):  # the ends go by the flow, and more flow leaves less
+        fields.set_interval(
+            name, fields.low.get(name, fields[name]) + error, fields.high.get(name, fields[name]) - error
+        )
+
+
 def _vibration_limit(batch: Batch) -> None:
     """API 610 allows more outside the preferred region. While the flow is in doubt, either limit may hold."""
     fields, inside = batch.fields, batch.pump.vibration_warning_mms
@@ -109,13 +143,15 @@ def _vibration_limit(batch: Batch) -> None:
 
 
 def _against_curve(batch: Batch, curve: OnCurve) -> None:
-    """Compares measured head and power with the curve's at the metered flow."""
+    """Compares measured head and power with the curve's at the metered flow, or without one, with each other."""
     fields, metered = batch.fields, ~np.isnan(batch.metered_flow)
     head = nan_unless(metered & batch.has("_head"), fields["head_m"] / curve.head() - 1)
     power = nan_unless(metered, batch.measured_power / curve.power() - 1)
     fields["head_vs_curve_pct"], fields["power_vs_curve_pct"] = 100 * head, 100 * power
-    head, power = (head / batch.pump.head_error) ** 2, (power / batch.pump.power_error) ** 2
-    fields["curve_mismatch"] = np.sqrt(batch.first_known(head + power, head, power))
+    head = head**2 / (batch.pump.head_error**2 + batch.head_doubt**2)
+    power = power**2 / (batch.pump.power_error**2 + batch.power_doubt**2)
+    mismatch = np.sqrt(batch.first_known(head + power, head, power))
+    fields["curve_mismatch"] = np.where(metered | batch.has("direct_flow"), mismatch, batch.misfit)
     head_failed = batch.has("head_vs_curve_pct") & np.isnan(batch.head_static)
     power_failed = batch.has("power_vs_curve_pct") & np.isnan(batch.measured_power)
     fields.may_be_higher("curve_mismatch", head_failed | power_failed)
@@ -142,7 +178,12 @@ def _prime(batch: Batch) -> None:
     # A pump that was found dry by one sign is not found full again by the other, just because the first has failed.
     power_failed = batch.has("_shaft_power") & batch.has("curve.power") & np.isnan(batch.measured_power)
     head_failed = batch.has("_gauge_head") & no_flow & np.isnan(batch.gauge_head)
-    batch.fields.may_be_lower("prime_pct", ~delivers & (power_failed | head_failed))
+    prime, zero_error = (
+        batch.fields["prime_pct"],
+        100 * POWER_ZERO_ERROR * pump.motor_size / (pump.least_power * scaling.power),
+    )
+    lowest = np.where(~delivers & (power_failed | head_failed), -np.inf, prime)
+    batch.fields.set_interval("prime_pct", lowest, np.fmax(prime, np.fmin(by_power + zero_error, by_head)))
 
 
 def _time_to_flash(batch: Batch) -> None:

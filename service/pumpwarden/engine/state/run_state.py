@@ -71,7 +71,7 @@ def _is_loaded(batch: Batch) -> Array:
         loaded = known_flag(batch.load > np.fmax(LOADED * _full_power(batch), LEAST_POWER), batch.load)
     if "current" in batch.signals:
         loaded = batch.first_known(loaded, known_flag(current > LEAST_CURRENT, current))
-    return loaded
+    return batch.first_known(batch.energised, loaded)
 
 
 def _is_flowing(batch: Batch) -> Array:
@@ -112,7 +112,7 @@ def _turns_under_power(batch: Batch, flowing: Array) -> Array:
     speed, load = batch.speed, batch.load
     # As it slows, a meter's offset outgrows what a driven pump would take, so only real power ends a coast.
     idle = LOADED / 3 * _full_power(batch)
-    ends = ~(load < idle) | (flowing == 1) | (speed <= TURNING)
+    ends = ~(load < idle) | (batch.energised == 1) | (flowing == 1) | (speed <= TURNING)
     coasting = batch.rows.carried("run.coasting", ~ends, ends | (load < power_at_speed(idle, speed))) == 1
     return known_flag((speed > TURNING) & ~coasting, speed)
 

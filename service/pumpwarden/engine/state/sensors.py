@@ -11,6 +11,34 @@ from pumpwarden.times import SECOND
 SURELY_FLOWING = 0.4  # of BEP flow
 FROZEN_AFTER = 600 * SECOND
 WITNESS_MOVES = 0.1
+FROZEN_SIGNALS, FROZEN_READINGS = 3, 12
+ALL_FROZEN = "all of its signals, which have not moved for over an hour"
+_STEADY = ("running", "speed", "voltage", "power_factor")
+
+
+def forget_frozen_together(batch: Batch) -> None:
+    """Makes a pump's signals unknown once three or more show a duty, and have stood still to the last digit.
+
+    A logger or a gateway then repeats its last values. Speed and voltage are steady by nature, so they do not count.
+    """
+    rows, signals = batch.rows, batch.signals
+    columns = {name: each for name, each in signals.columns.items() if name.partition(".")[0] not in _STEADY}
+    if len(columns) < FROZEN_SIGNALS:
+        return
+    values = np.array([each.value for each in columns.values()])
+    moves = np.sum(np.nan_to_num(values) * np.arange(1, len(values) + 1)[:, None] ** 0.5, axis=0)
+    duty = np.any([np.abs(signals[name]) > 0 for name in ("flow", "power", "shaft_power", "current", "torque")], axis=0)
+    alive = (moves != rows.previous("frozen.all.values", moves)) | ~duty
+    alive |= np.count_nonzero(np.abs(values) > 0, axis=0) < FROZEN_SIGNALS
+    oldest = np.fmin.reduce([nan_unless(~each.stale, each.read_at) for each in columns.values()])
+    repeats = rows.total("frozen.all.count", oldest > rows.previous("frozen.all.read_at", oldest))  # rounds of readings
+    frozen = (repeats - rows.carried("frozen.all.start", repeats, alive) >= FROZEN_READINGS) & (
+        rows.since("frozen.all.alive", alive) >= 3600
+    )
+    batch.suspect[ALL_FROZEN] = frozen
+    if frozen.any():
+        for name in list(signals.columns):
+            signals.change(name, nan_unless(~frozen, signals[name]))
 
 
 def find_frozen(batch: Batch) -> None:
@@ -49,4 +77,6 @@ def count_suspects(batch: Batch) -> None:
     measured = ~np.isnan(batch.metered_flow + batch.head_static + batch.measured_power)
     batch.suspect["flow, pressure or power (efficiency over 100%)"] = measured & (batch.apparent_efficiency > 1.03)
     count = np.sum(list(batch.suspect.values()), axis=0, dtype=np.float64)
-    batch.fields["suspect_signals"] = nan_unless(~np.isnan(batch.fields["state"]) | (count > 0), count)
+    batch.fields["suspect_signals"] = nan_unless(
+        (~np.isnan(batch.fields["state"]) | batch.suspect.get(ALL_FROZEN, False)) | (count > 0), count
+    )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pumpwarden.engine.columns.batch import Batch
-from pumpwarden.engine.columns.rows import Index, Mask, nan_unless
+from pumpwarden.engine.columns.rows import Index, Mask, Together, nan_unless
 from pumpwarden.engine.state.run_state import STOPPED
 from pumpwarden.hydraulics import Z90, Array
 from pumpwarden.hydraulics.curve import GRID
@@ -24,42 +24,39 @@ CURVES_DIFFER = 0.03  # in head, between pumps of one station
 
 @dataclass(frozen=True, slots=True)
 class Shares:
-    """What a header meter says of each pump's flow, in m³/s."""
+    """What a header meter says of each pump's flow. It is unknown in the rows that get no share."""
 
-    rows: Index  # those that get a share
-    interval: Array  # for each of them the low end, the middle and the high end
-    measured_alone: Array  # for every row of the batch: the meter's flow, where it is that pump's alone
+    interval: Array  # m³/s: the low end, the middle and the high end
+    measured_alone: Array  # m³/s: the meter's flow, where it is that pump's alone
+    mismatch: Array  # standard errors between the meter and the sum of the pumps' own estimates
+    shortfall: Array  # the share of that sum which the meter does not show
 
 
-class _Stations:
+class _Stations(Together):
     """Some rows of a batch, grouped by station and time."""
 
     def __init__(self, rows: Index, moment: Index) -> None:
-        self.rows, self.moment = rows, np.unique(moment[rows], return_inverse=True)[1]
-
-    def summed(self, values: Array | Mask) -> Array:
-        """For each row, the sum over its station at its time."""
-        return np.asarray(np.bincount(self.moment, values), float)[self.moment]
+        super().__init__(moment[rows])
+        self.rows = rows
 
 
-def count_others_running(batch: Batch, moment: Index) -> Array:
+def count_others_running(batch: Batch) -> Array:
     """How many other pumps are not stopped. It is known for pumps on a header meter, since those are lined up."""
     if "station_flow" not in batch.signals:
         return batch.unknown
     turning = batch.state != STOPPED
-    others = _Stations(np.arange(batch.rows.count), moment).summed(turning) - turning
-    return nan_unless(batch.has("station_flow"), others)
+    return nan_unless(batch.has("station_flow"), Together(batch.moment).summed(turning) - turning)
 
 
-def share_header(batch: Batch, moment: Index, own: Array, surely_flowing: Mask) -> Shares:
+def share_header(batch: Batch, own: Array, surely_flowing: Mask) -> Shares:
     """`own` has the low end, the middle and the high end of each pump's own estimate."""
-    stations = _Stations(np.flatnonzero(~np.isnan(batch.header_flow)), moment)
+    stations = _Stations(np.flatnonzero(~np.isnan(batch.header_flow)), batch.moment)
     rows, summed = stations.rows, stations.summed
     header, meter, in_series = batch.header_flow[rows], batch.metered_flow[rows], batch.has("in_series")[rows]
     takes = batch.driven[rows] & np.isnan(meter)
     reads_nothing = np.abs(header) < NO_FLOW * (batch.pump.typical_flow * batch.scaling.flow)[rows]
-    broken = summed(reads_nothing & surely_flowing[rows]) > 0
-    batch.suspect["station_flow"] = np.isin(np.arange(batch.rows.count), rows[broken])
+    broken = summed(reads_nothing & surely_flowing[rows] & batch.has("direct_flow")[rows]) > 0
+    batch.suspect["station_flow"] = _on_all_rows(batch, rows, broken & takes) == 1
 
     rest = header - summed(np.nan_to_num(meter))
     whole, alone = np.where(in_series, header, rest), in_series | (summed(takes) == 1)
@@ -72,10 +69,25 @@ def share_header(batch: Batch, moment: Index, own: Array, surely_flowing: Mask) 
     accounted = in_series | (summed(~(takes | (batch.state[rows] == STOPPED) | ~np.isnan(meter))) == 0)
     accounted &= summed(batch.part_run[rows]) == 0  # the header's mean is then over unlike sets of pumps
     given = takes & accounted & ~broken & ~np.isnan(flow + variance)
-    measured_alone = batch.unknown.copy()
-    measured_alone[rows[given & alone]] = whole[given & alone]
-    flow, reach = np.maximum(flow[given], 0), Z90 * np.sqrt(variance[given])
-    return Shares(rows[given], np.array([np.maximum(flow - reach, 0), flow, flow + reach]), measured_alone)
+    flow, reach = np.maximum(flow, 0), Z90 * np.sqrt(variance)
+    interval = nan_unless(given, np.array([np.maximum(flow - reach, 0), flow, flow + reach]))
+
+    own_flow, own_variance = own[1, rows], ((own[2, rows] - own[0, rows]) / (2 * Z90)) ** 2
+    own_sum = np.where(in_series, own_flow, summed(np.where(takes, own_flow, 0)))
+    own_variance = np.where(in_series, own_variance, summed(np.where(takes, own_variance, 0)))
+    excess = nan_unless(given, own_sum - whole)
+    return Shares(
+        interval=np.array([_on_all_rows(batch, rows, each) for each in interval]),
+        measured_alone=_on_all_rows(batch, rows, nan_unless(given & alone, whole)),
+        mismatch=_on_all_rows(batch, rows, np.abs(excess) / np.sqrt(own_variance + meter_variance)),
+        shortfall=_on_all_rows(batch, rows, excess / own_sum),
+    )
+
+
+def _on_all_rows(batch: Batch, rows: Index, values: Array | Mask) -> Array:
+    column = batch.unknown.copy()
+    column[rows] = values
+    return column
 
 
 def _starting_points(

@@ -60,8 +60,8 @@ class Expression:
 
 
 @lru_cache(maxsize=4096)
-def compile_expression(text: str) -> Expression:
-    """Raises ValueError with the cause and the cure."""
+def compile_expression(text: str, others: frozenset[str] = frozenset()) -> Expression:
+    """`others` names the plant's further signals. Raises ValueError with the cause and the cure."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.split()), mode="eval").body
@@ -70,8 +70,13 @@ def compile_expression(text: str) -> Expression:
     nodes = list(ast.walk(tree))
     if len(nodes) > _MOST_NODES or _work(tree) > 10 * _MOST_NODES:
         raise ValueError("the expression is too long; split the rule")
-    names = frozenset(node.id for node in nodes if isinstance(node, ast.Name) and node.id in FIELDS)
-    return Expression(text, names, tree, _number(tree), _logic(tree))
+    number, logic = _number(tree), _logic(tree)
+    functions = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    names = [node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in functions]
+    for name in names:
+        if name not in FIELDS and name not in others:
+            raise ValueError(f'"{name}" is not a field; {suggestion(name, [*FIELDS, *others])}')
+    return Expression(text, frozenset(names), tree, number, logic)
 
 
 def _work(node: ast.AST) -> int:
@@ -94,12 +99,10 @@ def _number(node: ast.expr) -> Number:
         case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
             constant = np.float64(value)
             return lambda columns: constant
-        case ast.Name(id=name) if name in FIELDS:
-            if choices := FIELDS[name].choices:
+        case ast.Name(id=name):
+            if name in FIELDS and (choices := FIELDS[name].choices):
                 raise ValueError(f'{name} is a word, not a number; write as in: {name} == "{choices[1]}"')
             return lambda columns: columns[name]
-        case ast.Name(id=name):
-            raise ValueError(f'"{name}" is not a field; {suggestion(name, FIELDS)}')
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
             inner = _number(operand)
             return (lambda columns: -inner(columns)) if isinstance(sign, ast.USub) else inner

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterable
 
+from pumpwarden.plant.facts import OTHER
 from pumpwarden.plant.fields import FIELDS, missing
 
 Facts = frozenset[str]
@@ -19,12 +20,14 @@ def _one_of(parts: Iterable[Facts]) -> Facts:
 def lacks_for_value(node: ast.AST, facts: Facts) -> Facts:
     """The fewest facts that the pump must gain for the expression to have a value."""
     match node:
-        case ast.Name(id=name) if name in FIELDS:
-            return missing(name, facts)
+        case ast.Name(id=name):
+            return missing(name, facts) if name in FIELDS else Facts({OTHER + name}) - facts
         case ast.Call(func=ast.Name(id="known")):
             return Facts()
         case ast.Call(func=ast.Name(id="first"), args=parts) | ast.BoolOp(values=parts):
             return _one_of(lacks_for_value(part, facts) for part in parts)
+        case ast.Call(args=parts):
+            return _all_of(lacks_for_value(part, facts) for part in parts)
     return _all_of(lacks_for_value(child, facts) for child in ast.iter_child_nodes(node))
 
 

@@ -12,7 +12,7 @@ from pydantic import RootModel
 from pumpwarden.errors import suggestion
 from pumpwarden.plant.display import shown_as
 from pumpwarden.plant.document import Misplaced, at, checked, placed, read_yaml
-from pumpwarden.plant.fields import FIELDS, SHOWN_FLOWS, missing
+from pumpwarden.plant.fields import FIELDS, SETTING, SHOWN_FLOWS, missing
 from pumpwarden.plant.rules.expression import Expression, compile_expression
 from pumpwarden.plant.rules.needs import lacks_for_value, lacks_for_verdict
 from pumpwarden.plant.rules.series import steps_of
@@ -36,6 +36,10 @@ class Rule:
     sign: int = 0  # 1 for `above`, -1 for `below`
     limits: Mapping[Severity, Expression] = field(default_factory=dict)
     only_if: Expression = field(default_factory=lambda: compile_expression("1"))
+    judged_if: Expression = field(default_factory=lambda: compile_expression("1"))
+    hold_repeats: bool = False
+    softer_if: str | None = None
+    of: str = "pump"
     needs: tuple[str, ...] = ()
     delay: Mapping[Severity, float] = field(default_factory=lambda: _DELAYS)
     clear_after: float = 30.0
@@ -62,8 +66,25 @@ class Rule:
         return easiest_limit.union(
             lacks_for_value(self.value.tree, facts),
             lacks_for_verdict(self.only_if.tree, facts),
+            lacks_for_verdict(self.judged_if.tree, facts),
+            {"leads_station"} - facts if self.of == "station" else (),
             *(missing(name, facts) for name in self.needs),
         )
+
+    def clearing_on_stop(self) -> "Rule":
+        """The rule for a site where an alarm clears as soon as it cannot be judged."""
+        conditions = [each for each in (self.only_if, self.judged_if) if each.names] or [self.only_if]
+        text = conditions[0].text if len(conditions) == 1 else " and ".join(f"({each.text})" for each in conditions)
+        only_if = compile_expression(text, self.only_if.names | self.judged_if.names)
+        tests = () if self.judged_if.names else self.tests
+        return replace(self, only_if=only_if, judged_if=compile_expression("1"), hold_repeats=False, tests=tests)
+
+    def softened(self) -> "Rule":
+        """The rule for a pump whose limit is only an estimate. A critical limit that stands alone gives a warning."""
+        limits = dict(self.limits)
+        if critical := limits.pop("critical", None):
+            limits.setdefault("warning", critical)
+        return replace(self, limits=limits, tests=())
 
 
 RuleSet = Mapping[str, Rule]  # causes come before their consequences
@@ -78,8 +99,13 @@ def title_from(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def with_changes(rules: RuleSet, changes: Mapping[str, RuleSettings], scope: str) -> RuleSet:
-    """`scope` ends the source of a limit that is changed without one. Raises Misplaced."""
+def with_changes(
+    rules: RuleSet, changes: Mapping[str, RuleSettings], scope: str, others: frozenset[str] = frozenset()
+) -> RuleSet:
+    """`scope` ends the source of a limit that is changed without one. `others` names the plant's further signals.
+
+    Raises Misplaced.
+    """
     if not changes:
         return rules
     result = dict(rules)
@@ -87,7 +113,7 @@ def with_changes(rules: RuleSet, changes: Mapping[str, RuleSettings], scope: str
         with at(name):
             if name not in rules and settings.value is None:
                 raise ValueError(f"no such rule; {suggestion(name, rules)} A new rule needs a value.")
-            result[name] = _changed(rules.get(name), name, settings, scope)
+            result[name] = _changed(rules.get(name), name, settings, scope, others)
     for name in changes:
         for cause in result[name].suppressed_by:
             if cause not in result:
@@ -106,10 +132,11 @@ def in_order(causes: Mapping[str, tuple[str, ...]]) -> list[str]:
         raise Misplaced((ring[0], "suppressed_by"), f"{', '.join(ring[1:])} suppress each other; drop one") from None
 
 
-def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> Rule:
+def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str, others: frozenset[str]) -> Rule:
     def expression(text: str, *path: str) -> Expression:
         with at(*path):
-            return compile_expression(text if path[0] in ("value", "only_if") else _in_unit(text, rule.watched, path))
+            is_limit = path[0] not in ("value", "only_if", "judged_if")
+            return compile_expression(_in_unit(text, rule.watched, path) if is_limit else text, others)
 
     if given.value:
         value = expression(given.value, "value")
@@ -130,13 +157,28 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
     for key, texts in (("message", given.message), ("advice", given.advice)):
         with at(key):
             for text in texts.values():
-                check_template(text)
+                check_template(text, others)
     for needed in set(given.needs) - FIELDS.keys() - SHOWN_FLOWS.keys():
         raise Misplaced(("needs",), f'"{needed}" is not a field; {suggestion(needed, FIELDS)}')
     for index, test in enumerate(given.tests):
         with at("tests", index):
-            steps_of(test)
-    plain = given.model_fields_set & {"needs", "clear_after", "suppressed_by", "title", "about", "enabled"}
+            steps_of(test, others)
+    if given.softer_if and given.softer_if not in SETTING:
+        raise Misplaced(
+            ("softer_if",), f'"{given.softer_if}" is not a fixed field; {suggestion(given.softer_if, SETTING)}'
+        )
+    if given.above or given.below:  # a limit that a user gives is no estimate
+        base = replace(base, softer_if=None)
+    plain = given.model_fields_set & {
+        "softer_if",
+        "of",
+        "needs",
+        "clear_after",
+        "suppressed_by",
+        "title",
+        "about",
+        "enabled",
+    }
     rule = replace(
         base,
         sign=sign,
@@ -149,7 +191,13 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str) -> R
         **{key: getattr(given, key) for key in plain},
     )
     if "only_if" in given.model_fields_set:
-        rule = replace(rule, only_if=expression(given.only_if or "1", "only_if"), needs=given.needs)
+        only_if, always = expression(given.only_if or "1", "only_if"), compile_expression("1")
+        rule = replace(rule, only_if=only_if, judged_if=always, hold_repeats=False, needs=given.needs)
+    if "judged_if" in given.model_fields_set:
+        judged_if = expression(given.judged_if or "1", "judged_if")
+        rule = replace(rule, judged_if=judged_if, hold_repeats=bool(given.judged_if))
+    if "hold_repeats" in given.model_fields_set:
+        rule = replace(rule, hold_repeats=given.hold_repeats)
     if "deadband" in given.model_fields_set:
         rule = replace(rule, deadband=expression(given.deadband, "deadband"))
     return rule
@@ -169,10 +217,10 @@ def _in_unit(text: str, watched: str, path: tuple[str, ...]) -> str:
     return repr((value - (written.offset if is_difference else unit.offset)) / unit.factor)
 
 
-def with_file(rules: RuleSet, path: Path) -> RuleSet:
+def with_file(rules: RuleSet, path: Path, others: frozenset[str] = frozenset()) -> RuleSet:
     top = read_yaml(path)
     with placed(top, path):
-        return with_changes(rules, checked(RootModel[Rules], top, path.parent).root, f"in {path.name}")
+        return with_changes(rules, checked(RootModel[Rules], top, path.parent).root, f"in {path.name}", others)
 
 
 @lru_cache(maxsize=1)

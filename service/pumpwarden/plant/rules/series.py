@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from pumpwarden.errors import suggestion
@@ -21,8 +22,8 @@ class Step:
     values: dict[str, tuple[float, float, float]]  # low, middle and high; with those that earlier steps set
 
 
-def steps_of(test: RuleTest) -> list[Step]:
-    """Raises Misplaced."""
+def steps_of(test: RuleTest, others: Collection[str] = ()) -> list[Step]:
+    """`others` names further signals that it may set. Raises Misplaced."""
     steps: list[Step] = []
     for index, given in enumerate(test.series):
         values = dict(steps[-1].values) if steps else {}
@@ -32,7 +33,7 @@ def steps_of(test: RuleTest) -> list[Step]:
         for name, text in given.items():
             if name != "for":
                 with at("series", index, name):
-                    values[name] = _value(name, text)
+                    values[name] = _value(name, text, others)
         steps.append(Step(seconds, values))
     with at("every"):
         if sum(step.seconds for step in steps) / test.every > MOST_POINTS:
@@ -40,12 +41,12 @@ def steps_of(test: RuleTest) -> list[Step]:
     return steps
 
 
-def _value(name: str, text: str | None) -> tuple[float, float, float]:
-    if name not in FIELDS:
+def _value(name: str, text: str | None, others: Collection[str]) -> tuple[float, float, float]:
+    if name not in FIELDS and name not in others:
         raise ValueError(f'"{name}" is not a field; {suggestion(name, FIELDS)}')
     if text is None or text == "unknown":
         return math.nan, math.nan, math.nan
-    if choices := FIELDS[name].choices:
+    if name in FIELDS and (choices := FIELDS[name].choices):
         if text not in choices:
             raise ValueError(f'{name} is never "{text}"; {suggestion(text, choices)}')
         text = str(choices.index(text))

@@ -14,13 +14,13 @@ _BLANK = re.compile(r"\{([^{}:]*)(?::([^{}]*))?\}")
 _OPTIONAL = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")
 
 
-def check_template(text: str) -> None:
+def check_template(text: str, others: frozenset[str] = frozenset()) -> None:
     """Raises ValueError with the cause and the cure."""
-    known = ["value", "limit", *WORDS, *FIELDS]
+    known = ["value", "limit", *WORDS, *FIELDS, *others]
     for name, style in _BLANK.findall(text):
         if name not in known:
             raise ValueError(f"{{{name}}} is not a field; {suggestion(name, known)}")
-        if style and not re.fullmatch(r",?\.\df", style):
+        if style and not re.fullmatch(r",?\.\df|if", style):
             raise ValueError(f"{{{name}:{style}}} is not a known format; write {{{name}}}, or {{{name}:.1f}}")
 
 
@@ -30,11 +30,16 @@ def blanks_of(text: str) -> set[str]:
 
 
 def fill(text: str, look_up: Callable[[str], float | str], watched: str, units: UnitSystem) -> str:
-    """`watched` is the field whose unit {value} and {limit} take. With a format, a number is metric and has no unit."""
+    """`watched` is the field whose unit {value} and {limit} take. With a format, a number is metric and has no unit.
+
+    {field:if} shows nothing, and so only makes its [part] depend on the field being known.
+    """
 
     def blank(match: re.Match[str]) -> str:
         name, style = match.groups()
         value = look_up(name)
+        if style == "if":
+            return ""
         if isinstance(value, str):
             return value
         if not math.isfinite(value):

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from pumpwarden.plant.facts import ASKED_AS, OF_CURVES, OF_DISPLACEMENT
+from pumpwarden.plant.facts import ASKED_AS, OF_CURVES, OF_DISPLACEMENT, OTHER
 from pumpwarden.plant.rules.rule import Rule
 
 
@@ -12,6 +12,8 @@ def unlocked_by(rule: Rule, facts: frozenset[str]) -> tuple[str, ...] | None:
     foreign = OF_CURVES if "displacement" in facts else OF_DISPLACEMENT
     possible = [name for name in ASKED_AS if name not in foreign]
     lacking = rule.lacks(facts)
+    if others := sorted(name for name in lacking if name.startswith(OTHER)):
+        return tuple(f"signal {name}" for name in others)
     if not lacking <= set(possible):
         lacking = frozenset(possible) - facts
         if rule.lacks(facts | lacking):

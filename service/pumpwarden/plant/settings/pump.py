@@ -108,12 +108,22 @@ class Motor(Section):
     """Stands in for a voltage signal."""
     power_factor: float | None = Field(default=None, gt=0, le=1)
     """Stands in for a power_factor signal."""
+    current: Annotated[float, in_si("current"), Positive] | None = None
+    """The nameplate's current. With the rated power, a current signal then gives the shaft power."""
+    no_load_current: Annotated[float, in_si("current"), Positive] | None = None
+    """The current with nothing coupled. Without it, 35% of the nameplate's."""
     service_factor: float = Field(default=1.0, ge=1, le=2)
     """Allowed load over rated power."""
     max_starts_per_hour: int | None = Field(default=None, ge=1, le=60)
     """Without it, 10."""
     mounting: Literal["rigid", "flexible"] = "rigid"
     """Picks the motor's vibration zones."""
+
+    @model_validator(mode="after")
+    def _currents_in_order(self) -> Self:
+        if self.no_load_current and not self.no_load_current < 0.9 * (self.current or 0):
+            raise KeyProblem("no_load_current", "needs the nameplate's current too, and must be well under it")
+        return self
 
 
 class Loss(Section):
@@ -143,6 +153,8 @@ class Suction(_Side):
     """The outside diameter of the suction bell."""
     bell_level: Length = 0.0
     """Height of the bell's lip, upward from the pump's datum."""
+    saturated: bool = False
+    """The liquid is at its boiling point at the surface, as in a deaerator or a hotwell."""
 
 
 class Pipeline(Section):

@@ -60,6 +60,14 @@ class RuleSettings(Section):
     """The lower limit for each severity; null removes one."""
     only_if: Expression | None = None
     """The alarm clears when this turns false, and holds while it is unknown."""
+    judged_if: Expression | None = None
+    """While this is not true there is no evidence either way, so the alarm and its delay hold."""
+    hold_repeats: bool = False
+    """From its third raise, the alarm is held for longer each time. The default is true if judged_if is given."""
+    softer_if: str | None = None
+    """A fixed field. On a pump where it is 1 the limit is only an estimate, and the alarm at most a warning."""
+    of: Literal["pump", "station"] = "pump"
+    """Whose alarm it is. A station's rule reads the fields of its first pump."""
     needs: OneOrMore[str] = ()
     """Fields that the expressions do not read, but without which the pump's signals cannot show the fault."""
     delay: BySeverity[Duration] = Field({}, alias="for")

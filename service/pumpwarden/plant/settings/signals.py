@@ -1,10 +1,13 @@
 """How a plant file ties a pump's signals to tags."""
 
+import keyword
 import math
+import re
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from pumpwarden.plant.fields import FIELDS
 from pumpwarden.plant.settings.fields import Duration, Frequency, OneOrMore, Positive, Section
 from pumpwarden.plant.units import parse_quantity
 
@@ -49,6 +52,13 @@ class Signal(Reporting):
     """Raw values that mean a fault, such as -9999."""
 
 
+class FlowSignal(Signal):
+    """A flow meter."""
+
+    after: Literal["recirculation", "vessel"] | None = None
+    """What lies between pump and meter: a bypass or recirculation valve, or a pressure vessel or tank."""
+
+
 class VibrationSignal(Signal):
     """An overall vibration level."""
 
@@ -66,6 +76,14 @@ class VibrationSignal(Signal):
         | None
     ) = None
     """For a displacement that is filtered to one frequency: that frequency, or running-speed."""
+
+
+def _own_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or keyword.iskeyword(name):
+        raise ValueError("a name needs small letters, digits and underscores, such as seal_level")
+    if name in FIELDS or name in ("time", "pump", "station", "value", "limit", "signals", "rules"):
+        raise ValueError(f'"{name}" is already a name of pumpwarden\'s; choose another')
+    return name
 
 
 class Waveform(Section):
@@ -86,7 +104,7 @@ class Waveform(Section):
 class StationSignals(Section):
     """Signals of a whole station. Pumps in parallel that lack their own pressures, levels or temperature use these."""
 
-    flow: Signal | None = None
+    flow: FlowSignal | None = None
     """Volume or mass flow."""
     suction_pressure: Signal | None = None
     """Gauge or absolute."""
@@ -129,3 +147,5 @@ class Signals(StationSignals):
     """One channel, or a list."""
     waveform: OneOrMore[Waveform] | None = None
     """One topic of acceleration waveforms, or a list."""
+    other: dict[Annotated[str, AfterValidator(_own_name)], Signal | None] | None = None
+    """Further signals by name, such as seal_level. Rules read each by that name, in its own unit."""

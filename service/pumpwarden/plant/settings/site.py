@@ -24,6 +24,8 @@ class Site(Reporting):
     """The air pressure, in place of elevation."""
     baseline: Annotated[Duration, Positive] = 14 * 86400.0
     """Running time from which a pump's normal is learned. The default is 14 d."""
+    clear_on_stop: bool = False
+    """true clears an alarm when its pump stops, and holds none that keeps coming back."""
     energy_price: Annotated[float, Field(ge=0)] | None = None
     """The price of a kWh."""
     currency: str = ""

@@ -1,0 +1,70 @@
+"""Holds an alarm that keeps coming back, for longer each time, so that one fault stays one alarm.
+
+Its times are those in which the rule could be judged: for most rules, running time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpwarden.engine.columns.memory import Memory
+from pumpwarden.engine.columns.rows import Mask, Rows
+from pumpwarden.hydraulics import Array
+from pumpwarden.times import DAY, HOUR
+
+HELD_FROM = 3  # the raise from which it is held
+FIRST_HOLD, GROWTH, LONGEST_HOLD = 2 * HOUR, 2, 24 * HOUR
+FORGOTTEN_AFTER = 7 * DAY  # without the fault, after which it starts from its first raise again
+
+
+def hold_for(count: float) -> float:
+    """The µs for which the pump must run soundly after the fault has come this often.
+
+    >>> [hold_for(count) / HOUR for count in range(1, 9)]
+    [0.0, 0.0, 2.0, 4.0, 8.0, 16.0, 24.0, 24.0]
+    """
+    return float(min(FIRST_HOLD * GROWTH ** min(count - HELD_FROM, 16), LONGEST_HOLD)) if count >= HELD_FROM else 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    """For each row: the alarm's level with its hold, how often the fault has come, and the share in which it showed."""
+
+    level: Array
+    count: Array
+    share: Array
+
+
+class Repeats:
+    """One rule's count of each pump's faults."""
+
+    def __init__(self, rule: str, memory: Memory) -> None:
+        self._name, self._memory = f"rule.{rule}/repeat.", memory
+        self.count, self.share, self._ended = (memory[self._name + part] for part in ("count", "share", "ended"))
+
+    def forget(self, pumps: int | Mask) -> None:
+        self._memory.forget(self._name, pumps)
+
+    def hold(self, rows: Rows, level: Array, step: Array, ends: Mask) -> Held:
+        """`level` is that of the fault itself, and `step` the µs that each row was judged. At `ends` no hold lasts."""
+        name, shows = self._name, level > 0
+        showed = rows.previous(f"{name}shows", shows) == 1
+        ran, shown = rows.total(f"{name}ran", step), rows.total(f"{name}shown", step * showed)
+        count, until, is_first = np.zeros(rows.count), np.zeros(rows.count), np.zeros(rows.count, bool)
+        changes = shows != showed
+        for row in np.flatnonzero(changes).tolist():
+            pump = rows.pump[row]
+            if shows[row]:
+                is_first[row] = not ran[row] - self._ended[pump] < FORGOTTEN_AFTER
+                self.count[pump] = 1 if is_first[row] else self.count[pump] + 1
+            else:
+                self._ended[pump], until[row] = ran[row], ran[row] + hold_for(self.count[pump]) * (not ends[row])
+            count[row] = self.count[pump]
+        count = rows.carried(f"{name}last_count", count, changes)
+        holds = ran < rows.carried(f"{name}until", until, changes | ends)
+        since_first = ran - rows.carried(f"{name}first_ran", ran, is_first)
+        share = (shown - rows.carried(f"{name}first_shown", shown, is_first)) / since_first
+        self.share[rows.pumps] = share[rows.last]
+        forgotten = (~shows & (ran - self._ended[rows.pump] >= FORGOTTEN_AFTER))[rows.last]
+        self.count[rows.pumps[forgotten]] = np.nan
+        return Held(np.where(shows | holds, rows.carried(f"{name}level", level, shows), 0), count, share)
