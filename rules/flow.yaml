@@ -7,7 +7,7 @@ left_of_bep:
   judged_if: state == "running" and not first(on_bypass, 0)
   for: 60 s
   deadband: 3
-  suppressed_by: [min_flow, dead_head, dry_run, suction_recirculation, hunting, capacity_loss]
+  suppressed_by: [min_flow, dead_head, dry_run, suction_recirculation, hunting, capacity_loss, low_submergence]
   message: "runs left of its preferred region: {flow_m3h} is {value} of best efficiency flow, and the region starts at {limit}."
   advice: >-
     Radial load and recirculation shorten seal and bearing life here. If a valve throttles it, open that and lower the

@@ -63,14 +63,14 @@ suspect_sensor:
 
 meter_disagrees:
   title: Readings disagree with the curve
-  about: For an hour, its meter or its station's, its head and its power have not met at one point on its curve.
+  about: For 20 minutes, its meter or its station's, its head and its power have not met at one point on its curve.
   value: curve_mismatch
   above: {advisory: 2.5}
   judged_if: known(curve_mismatch)
-  for: 1 h
-  clear_after: 1 h
+  for: 20 min
+  clear_after: 6 h
   deadband: 1
-  suppressed_by: [head_deficit, sudden_head_loss, dry_run, suspect_sensor, npsh_margin, low_submergence, capacity_loss]
+  suppressed_by: [dry_run, suspect_sensor]
   message: >-
     has readings that disagree with each other or with its curve.[ At the metered {meter_flow_m3h}, head is off by
     {head_vs_curve_pct}.][ Power is off by {power_vs_curve_pct}.][ The station's meter falls short of the flow that its

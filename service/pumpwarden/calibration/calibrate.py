@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pumpwarden.calibration import header
 from pumpwarden.calibration.fit import Outcome, Score, fit_pump
 from pumpwarden.calibration.samples import COLUMNS, steady_samples, with_meters
 from pumpwarden.engine.engine import Engine
@@ -40,10 +41,11 @@ def calibrate(plant: Plant, files: Sequence[Path], out: Path, meters: Sequence[S
         samples = steady_samples(results_of(Engine(plant, extra_fields=COLUMNS), reader), len(plant.pumps))
         lines = reader.summary.lines()
     ends = np.searchsorted(samples.pump, np.arange(len(plant.pumps) + 1))
-    outcomes = {
+    outcomes: dict[str, Outcome | str] = {
         pump.name: _lacks(pump) or fit_pump(plant, pump, samples.take(slice(*ends[pump.index : pump.index + 2])))
         for pump in plant.pumps
     }
+    lines += _test_on_headers(plant, files, outcomes)
     fitted = {name: each for name, each in outcomes.items() if isinstance(each, Outcome)}
     kept = {name: each for name, each in outcomes.items() if isinstance(each, str)}
     entries = [line for name, each in fitted.items() for line in _entry(plant, name, each)]
@@ -53,6 +55,30 @@ def calibrate(plant: Plant, files: Sequence[Path], out: Path, meters: Sequence[S
     _write(out, text)
     done = f"Wrote {out}, with {len(fitted)} of {len(outcomes)} pumps calibrated."
     return [*lines, *_table(fitted), *_kept(plant, kept), done]
+
+
+def _test_on_headers(plant: Plant, files: Sequence[Path], outcomes: dict[str, Outcome | str]) -> list[str]:
+    """Takes back the fits that their station's meter does not bear out. Returns what to say of the others."""
+    fits = {name: each.fit for name, each in outcomes.items() if isinstance(each, Outcome)}
+    by_header = [pump for pump in plant.pumps if pump.name in fits and "flow" not in pump.facts]
+    if not any("in_parallel" in pump.facts for pump in by_header):
+        return []
+    fitted = header.with_fits(plant, fits)
+    with opened(fitted, files) as reader:
+        trials = header.trials(fitted, results_of(Engine(fitted, extra_fields=header.COLUMNS), reader))
+    lines = []
+    for station, trial in trials.items():
+        finding = (
+            f"when pumps ran together, their sum missed the station's meter by {trial.error:.1f}% on average, "
+            f"and held it in its 90% interval {trial.inside:.0%} of the time"
+        )
+        if trial.passed:
+            lines.append(f"{station}: {finding}.")
+        else:
+            lines.append(f"{station}: {finding}. That is no better than the factory curves.")
+            why = "a fit to its runs alone does not carry over; measure its own flow with a clamp-on meter"
+            outcomes.update({pump.name: why for pump in by_header if pump.station == station})
+    return lines
 
 
 def _lacks(pump: Pump) -> str:

@@ -28,7 +28,7 @@ from pumpwarden.engine.state.on_curve import scale_curves
 from pumpwarden.engine.state.operating_point import operating_point
 from pumpwarden.engine.state.power import measure_power
 from pumpwarden.engine.state.run_state import UNKNOWN, run_state
-from pumpwarden.engine.state.sensors import count_suspects, find_frozen, forget_frozen_together
+from pumpwarden.engine.state.sensors import count_suspects, forget_frozen, forget_frozen_together
 from pumpwarden.engine.timing.averages import STATE_SIGNALS, take_means
 from pumpwarden.engine.timing.conversion import Converter
 from pumpwarden.engine.timing.frames import Frames
@@ -160,10 +160,10 @@ class Engine:
         take_means(batch)
         _measure(batch)
         run_state(batch)
-        if forget_outdated(batch):
-            _measure(batch)
+        for forget in (forget_outdated, forget_frozen):
+            if forget(batch):
+                _measure(batch)
         measure_machine(batch)
-        find_frozen(batch)
         scale_curves(batch)
         find_flow(batch)
         operating_point(batch)

@@ -132,7 +132,9 @@ DETAIL = {
     "header_shortfall_pct": Field(
         "Share of the flow by the station's heads and powers that its meter does not show", "station_flow _estimate"
     ),
-    "on_bypass": Field("1 while its meter lies after a recirculation valve, and shows less than the pump passes"),
+    "on_bypass": Field(
+        "1 while its meter lies after a recirculation valve, and shows so little that the valve may be open"
+    ),
     "vibration_warning_mms": Field("The pump's B/C limit"),
     "vibration_rise_limit": Field("The ratio to its baseline that its own spread allows", "vibration_ratio"),
     "slip_rise_limit_pct": Field("The rise in slip that its own spread allows", "slip_pct"),
@@ -221,7 +223,7 @@ _STEPS = SHOWN_FLOWS | {
     "_shaft_power": "shaft_power | torque speed_rpm | _electrical motor.efficiency",
     "_estimate": "_curve _head | _curve_power _shaft_power | displacement",
     "_learned_estimate": "flow curve.steep_power _shaft_power",
-    "_usual_flow": "direct_flow flow",
+    "_usual_flow": "direct_flow flow | station_flow in_parallel _estimate",
     "_measured": "flow | _load | _gauge_head | _suction | _any_vibration | bearing_temperature | temperature | other",
     "_sure_flow": "flow | curve.steep_power liquid.density _shaft_power",
     "_cross_check": "flow _load | flow speed | flow _gauge_head | flow running curve | discharge_pressure _load "

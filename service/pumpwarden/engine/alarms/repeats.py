@@ -10,20 +10,22 @@ import numpy as np
 from pumpwarden.engine.columns.memory import Memory
 from pumpwarden.engine.columns.rows import Mask, Rows
 from pumpwarden.hydraulics import Array
-from pumpwarden.times import DAY, HOUR
+from pumpwarden.times import DAY, HOUR, MINUTE
 
 HELD_FROM = 3  # the raise from which it is held
-FIRST_HOLD, GROWTH, LONGEST_HOLD = 2 * HOUR, 2, 24 * HOUR
+FIRST_HOLD, LONGEST_HOLD = 15 * MINUTE, 24 * HOUR
 FORGOTTEN_AFTER = 7 * DAY  # without the fault, after which it starts from its first raise again
 
 
-def hold_for(count: float) -> float:
-    """The µs for which the pump must run soundly after the fault has come this often.
+def next_hold(count: float, last_hold: float, absence: float) -> float:
+    """The µs for which a fault that has come this often must stay away. It came back after an `absence`.
 
-    >>> [hold_for(count) / HOUR for count in range(1, 9)]
-    [0.0, 0.0, 2.0, 4.0, 8.0, 16.0, 24.0, 24.0]
+    That is twice its last hold, and three times as long as it has just stayed away.
+
+    >>> [next_hold(*each) / HOUR for each in ((2, 0, HOUR), (3, 0, HOUR), (4, 3 * HOUR, HOUR), (5, 6 * HOUR, DAY))]
+    [0.0, 3.0, 6.0, 24.0]
     """
-    return float(min(FIRST_HOLD * GROWTH ** min(count - HELD_FROM, 16), LONGEST_HOLD)) if count >= HELD_FROM else 0.0
+    return float(min(max(FIRST_HOLD, 2 * last_hold, 3 * absence), LONGEST_HOLD)) if count >= HELD_FROM else 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,7 @@ class Held:
     level: Array
     count: Array
     share: Array
+    hold: Array  # µs; given only where the fault comes
 
 
 class Repeats:
@@ -40,7 +43,9 @@ class Repeats:
 
     def __init__(self, rule: str, memory: Memory) -> None:
         self._name, self._memory = f"rule.{rule}/repeat.", memory
-        self.count, self.share, self._ended = (memory[self._name + part] for part in ("count", "share", "ended"))
+        self.count, self.share, self._ended, self._hold = (
+            memory[self._name + part] for part in ("count", "share", "ended", "hold")
+        )
 
     def forget(self, pumps: int | Mask) -> None:
         self._memory.forget(self._name, pumps)
@@ -50,15 +55,17 @@ class Repeats:
         name, shows = self._name, level > 0
         showed = rows.previous(f"{name}shows", shows) == 1
         ran, shown = rows.total(f"{name}ran", step), rows.total(f"{name}shown", step * showed)
-        count, until, is_first = np.zeros(rows.count), np.zeros(rows.count), np.zeros(rows.count, bool)
+        (count, until, hold), is_first = np.zeros((3, rows.count)), np.zeros(rows.count, bool)
         changes = shows != showed
         for row in np.flatnonzero(changes).tolist():
             pump = rows.pump[row]
             if shows[row]:
-                is_first[row] = not ran[row] - self._ended[pump] < FORGOTTEN_AFTER
+                absence = ran[row] - self._ended[pump]
+                is_first[row] = not absence < FORGOTTEN_AFTER
                 self.count[pump] = 1 if is_first[row] else self.count[pump] + 1
+                hold[row] = self._hold[pump] = next_hold(self.count[pump], self._hold[pump], absence)
             else:
-                self._ended[pump], until[row] = ran[row], ran[row] + hold_for(self.count[pump]) * (not ends[row])
+                self._ended[pump], until[row] = ran[row], ran[row] + self._hold[pump] * (not ends[row])
             count[row] = self.count[pump]
         count = rows.carried(f"{name}last_count", count, changes)
         holds = ran < rows.carried(f"{name}until", until, changes | ends)
@@ -67,4 +74,4 @@ class Repeats:
         self.share[rows.pumps] = share[rows.last]
         forgotten = (~shows & (ran - self._ended[rows.pump] >= FORGOTTEN_AFTER))[rows.last]
         self.count[rows.pumps[forgotten]] = np.nan
-        return Held(np.where(shows | holds, rows.carried(f"{name}level", level, shows), 0), count, share)
+        return Held(np.where(shows | holds, rows.carried(f"{name}level", level, shows), 0), count, share, hold)

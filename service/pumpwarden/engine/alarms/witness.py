@@ -10,6 +10,10 @@ from pumpwarden.hydraulics import Array
 from pumpwarden.plant.facts import OTHER
 from pumpwarden.times import SECOND
 
+MEAN_PROVES = 0.5  # of its period; a mean that is past a limit may have been inside it for a part of the time
+# These say little about a pump on a drive until its speed has been read again too.
+_NEED_THE_SPEED = ("differential_pressure", "discharge_pressure", "station_flow", "power", "shaft_power")
+
 
 class Witness:
     """For each pump, the signal that a rule's value rests on most. Its delays run on only when that is read again."""
@@ -25,12 +29,15 @@ class Witness:
         age, period = np.zeros(rows.count), np.zeros(rows.count)
         for kind, pumps in self._pumps.items():
             kind_age, kind_period = _age_and_period(batch, kind)
+            if kind in _NEED_THE_SPEED and "speed" in batch.signals:
+                kind_age = np.maximum(kind_age, _age_and_period(batch, "speed")[0])
             age, period = np.where(pumps[rows.pump], kind_age, age), np.where(pumps[rows.pump], kind_period, period)
         read_at = rows.clock - age
         step = np.fmax(read_at - rows.previous(self._name, read_at), 0)
-        is_mean = (period > 0) & judged
+        # Without a status, a mean may hide a stop near its end, so it counts as no more than a sample.
+        is_mean = (period > 0) & judged & (batch.has("running") | ~batch.has("state"))
         if is_mean.any():
-            step = np.where(is_mean, period * batch.share_running * ((step > 0) | (age == 0)), step)
+            step = np.where(is_mean, MEAN_PROVES * period * batch.share_running * ((step > 0) | (age == 0)), step)
         return Evidence(np.where(judged, step, rows.step), is_mean)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from pumpwarden.engine.alarms.evaluator import Outcome
 from pumpwarden.engine.alarms.events import AlarmEvent, Cause
-from pumpwarden.engine.alarms.repeats import hold_for
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.plant.display import show
 from pumpwarden.plant.facts import OTHER
@@ -95,7 +94,7 @@ class Change:
     def _on_repeats(self) -> str:
         """Sentences that say so, if the alarm is raised for the third time or more."""
         repeats = self._outcomes[self._rule.name].repeats
-        if self._before or not (self._rule.hold_repeats and repeats and (hold := hold_for(repeats.count[self._row]))):
+        if self._before or not (self._rule.hold_repeats and repeats and (hold := repeats.hold[self._row])):
             return ""
         count, share = repeats.count[self._row], repeats.share[self._row]
         shown = f", for {max(share, 0.01):.0%} of the running time" if math.isfinite(share) else ""

@@ -9,8 +9,10 @@ from pumpwarden.engine.columns.rows import Mask, nan_unless
 from pumpwarden.engine.normal.baselines import Learner, Normal
 from pumpwarden.engine.state.on_curve import flow_at_lift
 from pumpwarden.hydraulics import Array
+from pumpwarden.times import SECOND
 
 LEAST_LOSS = 0.05  # of the usual flow
+SMOOTHING = 20 * SECOND
 ALIKE = 0.02  # a speed or a lift that is this near to the usual one, and within two spreads more, is the same
 
 
@@ -38,6 +40,7 @@ class Duty:
 
     speed: Usual
     flow: Usual
+    mean_flow: Usual  # the same without a fast meter's noise
     lift: Usual  # its head, or else its discharge pressure
     load: Usual  # its power, or else its current
 
@@ -56,14 +59,23 @@ def usual_duty(batch: Batch, learner: Learner) -> Duty:
         return Usual(value, learner.normal(f"duty.{name}", value, banded=False)) if wanted else nothing
 
     uncharted = not batch.fleet.has("curve.bep").all()
+    flow, by_flow = batch.metered_flow / speed, uncharted and "flow" in signals
     lift = np.where(batch.has("_head"), batch.head_static, signals["discharge_pressure"])
     load = np.where(batch.has("_electrical") | batch.has("_shaft_power"), batch.load / speed, signals["current"])
     return Duty(
         speed=usual("speed", speed, wanted="speed" in signals and (uncharted or batch.any_has("discharge_level"))),
-        flow=usual("flow", batch.metered_flow / speed, wanted="flow" in signals and uncharted),
+        flow=usual("flow", flow, wanted=by_flow),
+        mean_flow=usual("mean_flow", _smoothed(batch, flow) if by_flow else flow, wanted=by_flow),
         lift=usual("lift", lift / speed**2, wanted=uncharted or "flow" in signals),
         load=usual("load", load / speed**2, wanted=uncharted),
     )
+
+
+def _smoothed(batch: Batch, flow: Array) -> Array:
+    """The mean of the last whole SMOOTHING, where readings come faster than that."""
+    rows = batch.rows
+    mean = rows.last_block_mean("duty.smoothed", flow, np.floor(rows.clock / SMOOTHING))
+    return np.where(rows.step < SMOOTHING / 2, batch.first_known(mean, flow) + 0 * flow, flow)
 
 
 def find_capacity_loss(batch: Batch, learner: Learner, duty: Duty) -> None:
@@ -73,7 +85,7 @@ def find_capacity_loss(batch: Batch, learner: Learner, duty: Duty) -> None:
     usual speed, and while the lift is no higher than usual: more head with less flow is the system's doing.
     """
     charted = batch.has("curve.bep")
-    loss, normal = -duty.flow.change, duty.flow.normal
+    loss, normal = -duty.mean_flow.change, duty.mean_flow.normal
     judged = ~charted & ~batch.has("displacement") & normal.settled & duty.at_usual_speed
     judged &= ~(duty.lift.change > duty.lift.leeway)
     loss, limit = nan_unless(judged, loss), normal.allows_share(LEAST_LOSS)

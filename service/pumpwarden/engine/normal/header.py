@@ -12,6 +12,7 @@ from pumpwarden.plant.tolerances import LEARNED_HEAD_ERROR
 
 VESSEL_SETTLES = 120.0  # s after a pump has started or stopped, in which a vessel may still fill or empty
 DISAGREES = 2.0  # standard errors
+IDLE = 70.0  # % of its flow; a smaller shortfall may as well be a leak through a pump that stands
 TERM = 2 * 86400.0  # s without a disagreement, after which another pump may speak for the station
 
 
@@ -27,6 +28,7 @@ def compare_header(batch: Batch, learner: Learner) -> None:
     calm_for = rows.since("header.changed", unsettled | (running != rows.previous("header.running", running)))
     steady = on_header & batch.steady & ~unsettled & (calm_for >= VESSEL_SETTLES * batch.pump.after_vessel)
     steady &= (batch.pump.after_recirculation == 0) | (batch.fields["on_bypass"] == 0)
+    steady &= ~(together.summed(batch.fields["npsha_m"] < batch.fields["npsh_needed_m"]) > 0)  # cavitation costs head
     share = nan_unless(steady, batch.header_share)
     head = (batch.head_static + batch.head_k * share**2) / OnCurve(batch, share, batch.pump.maker_table).head()
     normal = learner.normal("duty.header", head, banded=False, within=(0.93, 1.07))
@@ -35,7 +37,25 @@ def compare_header(batch: Batch, learner: Learner) -> None:
     mismatch = together.most(batch.first_known(np.abs(head - normal.mean) / error, unlearned))
     own = np.where(_speaks(batch, together, mismatch > DISAGREES), mismatch, 0 * mismatch)
     batch.fields["curve_mismatch"] = np.where(on_header, own, batch.fields["curve_mismatch"])
-    batch.fields["header_shortfall_pct"] = together.most(nan_unless(steady, batch.fields["header_shortfall_pct"]))
+    shortfall = together.most(nan_unless(steady, batch.fields["header_shortfall_pct"]))
+    batch.fields["header_shortfall_pct"] = shortfall
+    if (loss := _loss_of_one(batch, together, mismatch, shortfall)) is not None:
+        by_header = on_header & batch.has("in_parallel")
+        batch.fields["capacity_loss_pct"] = np.where(by_header, loss, batch.fields["capacity_loss_pct"])
+        batch.fields["capacity_loss_limit_pct"] = np.where(by_header, IDLE, batch.fields["capacity_loss_limit_pct"])
+
+
+def _loss_of_one(batch: Batch, together: Together, mismatch: Array, shortfall: Array) -> Array | None:
+    """The % of its flow that one pump fails to deliver, if the meter falls short whenever it runs, and only then."""
+    if not batch.any_has("in_parallel"):
+        return None
+    rows, short, agrees = batch.rows, (mismatch > DISAGREES) & (shortfall > 0), mismatch < DISAGREES / 2
+    own_part = np.minimum(shortfall * together.summed(batch.driven), 100)
+    suspected = np.nan_to_num(
+        rows.carried("header.suspected", own_part * (short & batch.driven), short | (agrees & batch.driven))
+    )
+    sound_without = rows.carried("header.sound_without", agrees & (suspected > 0), agrees | (suspected == 0)) == 1
+    return np.where(sound_without & (together.summed(suspected > 0) == 1), suspected, 0)
 
 
 def _speaks(batch: Batch, together: Together, disagrees: Mask) -> Mask:

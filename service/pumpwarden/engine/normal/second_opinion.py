@@ -4,7 +4,7 @@ import numpy as np
 
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.rows import Mask, nan_unless
-from pumpwarden.engine.normal.baselines import Learner
+from pumpwarden.engine.normal.baselines import PREFIX, Learner
 from pumpwarden.engine.normal.duty import ALIKE, Duty
 from pumpwarden.engine.state.estimate import estimate_flow
 from pumpwarden.plant.resolution import NO_FLOW
@@ -27,7 +27,10 @@ def doubt_the_meter(batch: Batch, learner: Learner, duty: Duty) -> bool:
     as_made = batch.pump.is_calibrated == 0
     batch.head_factor = nan_unless(as_made, head.mean) if head else batch.unknown
     batch.power_factor = nan_unless(as_made, power.mean) if power else batch.unknown
-    wrong = (_off_its_curve(batch, duty) | _moved_alone(batch, duty)) & batch.has("direct_flow")
+    found = (_off_its_curve(batch, duty) | _moved_alone(batch, duty)) & batch.has("direct_flow")
+    wrong = (
+        batch.rows.carried(f"{PREFIX}duty.meter_wrong", found, found | _is_borne_out(batch, duty)) == 1
+    ) & batch.driven
     if wrong.any():
         batch.suspect["flow"] = batch.suspect.get("flow", False) | wrong
         batch.fields.update({name: nan_unless(~wrong, batch.fields[name]) for name in _REST_ON_THE_METER})
@@ -48,6 +51,15 @@ def _off_its_curve(batch: Batch, duty: Duty) -> Mask:
         estimate, meter = estimate_flow(batch, rows), batch.metered_flow[rows]
         wrong[rows] = (estimate.misfit < AGREE) & ((meter < estimate.low) | (meter > estimate.high))
     return wrong
+
+
+def _is_borne_out(batch: Batch, duty: Duty) -> Mask:
+    """The head fits the meter again, or with no curve, the flow is back or the load has moved too."""
+    by_duty = (np.abs(duty.flow.change) < FAR_OFF / 2) | (np.abs(duty.load.change) > 2 * FULL_LOAD)
+    by_curve = (np.abs(batch.fields["head_drop_pct"]) < HEAD_OFF / 2) | (
+        np.abs(batch.fields["power_rise_pct"]) < POWER_OFF / 4
+    )
+    return np.where(batch.has("curve.bep"), by_curve, by_duty) & batch.steady
 
 
 def _moved_alone(batch: Batch, duty: Duty) -> Mask:

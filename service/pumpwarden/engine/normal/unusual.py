@@ -10,6 +10,7 @@ from pumpwarden.hydraulics import ZERO_CELSIUS, Array
 
 # The least change that is unusual, however steady the signal was.
 LEAST_SHARE = 0.1
+LEAST_FLOW_SHARE = 0.04  # a sound pump's flow drifts by up to 3% as its liquid warms
 LEAST_WARMING = 15.0  # K; the seasons move a temperature nearly as far
 LEAST_SUCTION_DROP = 1.5  # m
 LEAST_OTHER_SHARE = 0.05
@@ -38,9 +39,13 @@ def find_unusual(batch: Batch, learner: Learner, duty: Duty) -> None:
         ratio = _ratio(np.abs(rise) * power.mean, power, LEAST_SHARE)
         batch.unusual["power at this flow"] = Deviation(ratio, "shaft_power_kw", now, now / (1 + rise))
     uncharted = ~batch.has("curve.bep") & duty.at_usual_speed
-    for name, usual in (("flow", duty.flow), ("head", duty.lift), ("load", duty.load)):
+    for name, usual, share in (
+        ("flow", duty.mean_flow, LEAST_FLOW_SHARE),
+        ("head", duty.lift, LEAST_SHARE),
+        ("load", duty.load, LEAST_SHARE),
+    ):
         if usual.value is not batch.unknown:
-            least = LEAST_SHARE * np.abs(usual.normal.mean)
+            least = share * np.abs(usual.normal.mean)
             ratio = nan_unless(uncharted, _ratio(np.abs(usual.value - usual.normal.mean), usual.normal, least))
             batch.unusual[name] = Deviation(ratio, "bep_pct", 100 * (1 + usual.change), np.full(len(ratio), 100.0))
     if batch.unusual:

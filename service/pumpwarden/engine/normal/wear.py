@@ -29,11 +29,17 @@ def compare_head_and_power(batch: Batch, learner: Learner) -> None:
     fields["head_deficit_pct"], fields["head_baseline_pct"] = 100 * (1 - head / normal.mean), normal.learned_pct
     fields["head_drop_limit_pct"] = 100 * normal.allows_share(0.1)
     if batch.any_has("power_rise_pct"):
-        power = nan_unless(~unmetered & (batch.power_doubt < 2 * SHARP), batch.measured_power / curve.power())
-        rise = power / learner.normal("duty.power", nan_unless(sound, power)).mean
+        taken = nan_unless(~unmetered & (batch.power_doubt < 2 * SHARP), batch.measured_power / curve.power())
+        rise = taken / learner.normal("duty.power", nan_unless(sound, taken)).mean
         fields["power_rise_pct"] = 100 * (rise - 1)
         fields["efficiency_loss_pct"] = 100 * (1 - head / normal.mean / rise)
-    mean = _slow_and_sudden(batch, learner, sound)
+    mean = _slow_and_sudden(batch, learner, sound & normal.settled)
+    # Head that was lost since the baseline has rules of its own, so it adds nothing to a pump's miss of its curve.
+    always_off = np.abs(normal.mean - 1) / batch.pump.head_error
+    if power := learner.found.get("duty.power"):
+        always_off = np.hypot(always_off, np.nan_to_num(power.mean - 1) / batch.pump.power_error)
+    mismatch = fields["curve_mismatch"]
+    fields["curve_mismatch"] = np.where(fields["head_deficit_pct"] > SUDDEN, np.minimum(mismatch, always_off), mismatch)
     if (worn := unmetered & (fields["flow_source"] == HEAD_AND_POWER) & (mean > 2 * SUDDEN)).any():
         _doubt_the_head(batch, worn)
 

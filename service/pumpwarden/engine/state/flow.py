@@ -88,7 +88,7 @@ def _is_the_pumps(batch: Batch, measured: Array, source: float, found: _Findings
     counts = batch.has("direct_flow") | (ample & allowed) | (~batch.driven & (pump.after_vessel == 0))
     partly = ~counts & batch.driven & ~np.isnan(measured)
     bypassed, alone = partly & (pump.after_recirculation == 1), partly & np.isnan(low)
-    batch.fields["on_bypass"] = np.maximum(batch.fields["on_bypass"], bypassed & ~(measured > 0.9 * found.interval[1]))
+    batch.fields["on_bypass"] = np.maximum(batch.fields["on_bypass"], bypassed & ~ample)
     found.interval[:, bypassed] = np.fmax(found.interval, measured)[:, bypassed]
     found.interval[:, alone] = np.array([measured * bypassed, measured, measured + np.inf])[:, alone]
     found.source[alone], found.note[partly] = source, BEYOND

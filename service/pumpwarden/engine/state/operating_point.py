@@ -151,7 +151,9 @@ def _against_curve(batch: Batch, curve: OnCurve) -> None:
     head = head**2 / (batch.pump.head_error**2 + batch.head_doubt**2)
     power = power**2 / (batch.pump.power_error**2 + batch.power_doubt**2)
     mismatch = np.sqrt(batch.first_known(head + power, head, power))
-    fields["curve_mismatch"] = np.where(metered | batch.has("direct_flow"), mismatch, batch.misfit)
+    fields["curve_mismatch"] = nan_unless(
+        batch.steady, np.where(metered | batch.has("direct_flow"), mismatch, batch.misfit)
+    )
     head_failed = batch.has("head_vs_curve_pct") & np.isnan(batch.head_static)
     power_failed = batch.has("power_vs_curve_pct") & np.isnan(batch.measured_power)
     fields.may_be_higher("curve_mismatch", head_failed | power_failed)
@@ -182,7 +184,11 @@ def _prime(batch: Batch) -> None:
         batch.fields["prime_pct"],
         100 * POWER_ZERO_ERROR * pump.motor_size / (pump.least_power * scaling.power),
     )
-    lowest = np.where(~delivers & (power_failed | head_failed), -np.inf, prime)
+    lowest = np.where(
+        ~delivers & (power_failed | head_failed),
+        -np.inf,
+        np.where(delivers, prime, np.fmin(by_power - zero_error, by_head)),
+    )
     batch.fields.set_interval("prime_pct", lowest, np.fmax(prime, np.fmin(by_power + zero_error, by_head)))
 
 

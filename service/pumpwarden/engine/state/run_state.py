@@ -37,7 +37,8 @@ def run_state(batch: Batch) -> None:
     run_time, ran_throughout = batch.period * batch.share_running, (on == 1) & ~batch.part_run
     if batch.part_run.any() or not np.isnan(rows.memory["run.before"][rows.pumps]).all():
         since_start += np.nan_to_num(rows.carried("run.before", nan_unless(batch.part_run, run_time), starts))
-    state[(on == 1) & (since_start < batch.pump.start_time)] = STARTING
+    steady_from = batch.pump.start_time + batch.period * ran_throughout  # no whole period's mean may hold a start
+    state[(on == 1) & (since_start < steady_from)] = STARTING
     if "running" in batch.signals:
         brief = batch.part_run & (on == 1) & (run_time < np.maximum(BRIEF * batch.pump.start_time, SURE_START))
         state[brief] = np.where(rows.previous("run.throughout", ran_throughout) == 1, STOPPING, STARTING)[brief]
@@ -140,7 +141,7 @@ def _mean_has_moved(batch: Batch) -> Mask:
     )
     real = batch.rows.step > 0
     before = batch.rows.carried("mean.before", batch.rows.previous("mean.level", level), real)
-    return np.abs(level - before) > RAMP_SIZE * np.fmax(level, before)
+    return np.abs(level - before) > np.where(by_speed, RAMP_SIZE / 2, RAMP_SIZE) * np.fmax(level, before)
 
 
 def _is_ramping(batch: Batch) -> Mask:

@@ -2,7 +2,8 @@
 
 In series each pump carries the whole flow. In parallel each starts from its own estimate, or from the flow that its
 curve gives at the head which all share, whichever is surer. What the meter shows beyond their sum is then dealt out
-in proportion to each one's variance, so the least certain pump takes most of it.
+in proportion to each one's variance, so the least certain pump takes most of it. Where the curves are
+seen not to hold, and no gauge gives the head, the meter is shared in proportion to BEP flow and speed.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import numpy as np
 
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.rows import Index, Mask, Together, nan_unless
+from pumpwarden.engine.state.estimate import DISAGREES
 from pumpwarden.engine.state.run_state import STOPPED
 from pumpwarden.hydraulics import Z90, Array
 from pumpwarden.hydraulics.curve import GRID
@@ -19,6 +21,7 @@ from pumpwarden.hydraulics.scaling import flow_at_head, shape, stable_branch
 from pumpwarden.plant.resolution import NO_FLOW
 
 METER_ERROR = 0.015
+SIZE_ERROR = 0.1  # of a share that goes by the pumps' sizes alone
 CURVES_DIFFER = 0.03  # in head, between pumps of one station
 
 
@@ -60,8 +63,17 @@ def share_header(batch: Batch, own: Array, surely_flowing: Mask) -> Shares:
 
     rest = header - summed(np.nan_to_num(meter))
     whole, alone = np.where(in_series, header, rest), in_series | (summed(takes) == 1)
-    flow, error = _starting_points(batch, stations, own, takes & ~alone, rest)
     meter_variance = (METER_ERROR * header) ** 2
+    own_flow, own_variance = own[1, rows], ((own[2, rows] - own[0, rows]) / (2 * Z90)) ** 2
+    own_sum = np.where(in_series, own_flow, summed(np.where(takes, own_flow, 0)))
+    own_variance = np.where(in_series, own_variance, summed(np.where(takes, own_variance, 0)))
+    mismatch = np.abs(own_sum - whole) / np.sqrt(own_variance + meter_variance)
+
+    flow, error = _starting_points(batch, stations, own, takes & ~alone, rest)
+    if (by_size := _curves_fail(batch, stations, takes, mismatch)).any():
+        size = np.where(takes, (batch.pump.typical_flow * batch.scaling.flow)[rows], 0)
+        flow = np.where(by_size, size * rest / summed(size), flow)
+        error = np.where(by_size, SIZE_ERROR * flow, error)
     flow, variance = _dealt_out(stations, np.where(takes, flow, 0), np.where(takes, error**2, 0), rest, meter_variance)
     flow, variance = np.where(alone, whole, flow), np.where(alone, meter_variance, variance)
 
@@ -72,16 +84,19 @@ def share_header(batch: Batch, own: Array, surely_flowing: Mask) -> Shares:
     flow, reach = np.maximum(flow, 0), Z90 * np.sqrt(variance)
     interval = nan_unless(given, np.array([np.maximum(flow - reach, 0), flow, flow + reach]))
 
-    own_flow, own_variance = own[1, rows], ((own[2, rows] - own[0, rows]) / (2 * Z90)) ** 2
-    own_sum = np.where(in_series, own_flow, summed(np.where(takes, own_flow, 0)))
-    own_variance = np.where(in_series, own_variance, summed(np.where(takes, own_variance, 0)))
-    excess = nan_unless(given, own_sum - whole)
     return Shares(
         interval=np.array([_on_all_rows(batch, rows, each) for each in interval]),
         measured_alone=_on_all_rows(batch, rows, nan_unless(given & alone, whole)),
-        mismatch=_on_all_rows(batch, rows, np.abs(excess) / np.sqrt(own_variance + meter_variance)),
-        shortfall=_on_all_rows(batch, rows, excess / own_sum),
+        mismatch=_on_all_rows(batch, rows, nan_unless(given, mismatch)),
+        shortfall=_on_all_rows(batch, rows, nan_unless(given, 1 - whole / own_sum)),
     )
+
+
+def _curves_fail(batch: Batch, stations: _Stations, takes: Mask, mismatch: Array) -> Mask:
+    """Where no gauge gives the head, and the pumps' own readings show that their curves do not hold in detail."""
+    rows = stations.rows
+    unfit = stations.summed(takes & (batch.misfit[rows] > DISAGREES)) > 0
+    return ~batch.has("_gauge_head")[rows] & (unfit | (mismatch > DISAGREES))
 
 
 def _on_all_rows(batch: Batch, rows: Index, values: Array | Mask) -> Array:
