@@ -3,7 +3,7 @@ head_deficit:
   about: For a day, the head has been 5% under the baseline.
   value: head_deficit_mean_pct
   above: {warning: 5}
-  only_if: head_baseline_pct > 0
+  only_if: head_baseline_pct >= 100 or known(head_drop_limit_pct)
   judged_if: known(head_deficit_mean_pct)
   for: 24 h
   clear_after: 6 h
@@ -32,7 +32,7 @@ sudden_head_loss:
   about: The head has fallen within hours, which wear does not do.
   value: head_drop_pct
   above: {warning: "first(head_drop_limit_pct, 10)"}
-  only_if: head_baseline_pct > 0
+  only_if: head_baseline_pct >= 100 or known(head_drop_limit_pct)
   judged_if: state == "running"
   for: 5 min
   clear_after: 5 min
@@ -59,10 +59,10 @@ vibration_rise:
   about: Vibration is at least 1.5 times its baseline, and beyond its own spread.
   value: vibration_ratio
   above: {warning: "first(vibration_rise_limit, 2)"}
-  only_if: vibration_baseline_pct > 0
+  only_if: vibration_baseline_pct >= 100 or known(vibration_rise_limit)
   judged_if: state == "running" or run_unobserved
   for: 45 s
-  deadband: 0.2
+  deadband: 0.15 * first(vibration_rise_limit, 2)
   suppressed_by: [vibration, motor_vibration, npsh_margin, min_flow, dead_head, dry_run]
   message: "vibrates {value} times as much as its baseline."
   advice: Something has changed. Look for fouling or imbalance, misalignment, loose bolts or a failing bearing, and take a spectrum.
@@ -106,7 +106,8 @@ capacity_loss:
   about: It delivers less than its own normal at this speed and lift, by more than its own spread.
   value: capacity_loss_pct
   above: {warning: capacity_loss_limit_pct}
-  judged_if: state == "running" and known(capacity_loss_pct)
+  only_if: known(capacity_loss_limit_pct)
+  judged_if: state == "running"
   for: 90 s
   clear_after: 60 s
   deadband: 0.3 * capacity_loss_limit_pct
@@ -129,6 +130,7 @@ unusual:
   about: A signal has left its learned normal, and no other rule explains it.
   value: unusual_ratio
   above: {advisory: 1}
+  only_if: has_baseline
   judged_if: state == "running" or run_unobserved
   for: 3 min
   clear_after: 5 min
@@ -142,7 +144,7 @@ unusual:
   tests:
     - name: gives way to a rule that explains it
       series:
-        - {for: 200 s, state: running, unusual_ratio: 1.5, bearing_temperature_c: 75}
+        - {for: 200 s, state: running, has_baseline: 1, unusual_ratio: 1.5, bearing_temperature_c: 75}
         - {for: 100 s, bearing_temperature_c: 85}
       expect: [{at: 180 s, event: raised, severity: advisory}, {at: 260 s, event: cleared}]
 

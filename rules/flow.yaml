@@ -10,8 +10,8 @@ left_of_bep:
   suppressed_by: [min_flow, dead_head, dry_run, suction_recirculation, hunting, capacity_loss, low_submergence]
   message: "runs left of its preferred region: {flow_m3h} is {value} of best efficiency flow, and the region starts at {limit}."
   advice: >-
-    Radial load and recirculation shorten seal and bearing life here. If a valve throttles it, open that and lower the
-    speed. Against a mostly static head, raise the speed and run fewer pumps or for less time.
+    Radial load and recirculation shorten seal and bearing life here. If the system needs no more flow, run fewer pumps
+    or for less time.
   source: Preferred operating region of ANSI/HI 9.6.3, as reproduced
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -31,12 +31,13 @@ left_of_bep:
         - {for: 100 s, state: running, preferred_low_pct: 70, bep_pct: 50 to 75}
         - {for: 100 s, bep_pct: 50 to 65}
       expect: [{at: 160 s, event: raised}]
-    - name: ignores a start, and clears at a stop
+    - name: ignores a start, stands through a stop, and clears once the pump has run soundly
       series:
         - {for: 100 s, state: starting, bep_pct: 50, preferred_low_pct: 70}
         - {for: 100 s, state: running}
-        - {for: 10 s, state: stopping}
-      expect: [{at: 160 s, event: raised}, {at: 200 s, event: cleared}]
+        - {for: 500 s, state: stopped}
+        - {for: 100 s, state: running, bep_pct: 90}
+      expect: [{at: 160 s, event: raised}, {at: 730 s, event: cleared}]
 
 right_of_bep:
   title: Flow above the preferred region

@@ -84,5 +84,5 @@ meter_disagrees:
         - {for: 2 h, curve_mismatch: 2.5}
         - {for: 2 h, curve_mismatch: 2.6}
         - {for: 2 h, curve_mismatch: 1.6}
-        - {for: 2 h, curve_mismatch: 1.4}
-      expect: [{at: 3 h, event: raised, severity: advisory}, {at: 7 h, event: cleared}]
+        - {for: 7 h, curve_mismatch: 1.4}
+      expect: [{at: 140 min, event: raised, severity: advisory}, {at: 12 h, event: cleared}]

@@ -92,7 +92,7 @@ motor_overload:
   deadband: 3
   message: "overloads its motor: {shaft_power_kw} is {value} of the rating, over {limit}."
   advice: >-
-    Reduce the speed. A radial pump takes less power at less flow, an axial one at more. Check for a heavier liquid, and
+    [{speed_pct:if}Reduce the speed. ]A radial pump takes less power at less flow, an axial one at more. Check for a heavier liquid, and
     for a rub or tight packing.
   source: ANSI/HI 2.1-2.5, 2.3.4.1; the 15% is pumpwarden's default
   tests:

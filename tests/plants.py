@@ -79,8 +79,11 @@ AT_REST = on_curve() | {
 }
 
 
-def readings(plant, steps, *, pump="P-1", start=START, every=1):
-    """`steps` is (seconds, signals) in turn. None is no reading and NaN a bad one; a key with / is a whole tag."""
+def readings(plant, steps, *, pump="P-1", start=START, every=1, alive=True):
+    """`steps` is (seconds, signals) in turn. None is no reading and NaN a bad one; a key with / is a whole tag.
+
+    While `alive`, the suction gauge moves in its tenth digit, so that the signals do not all look frozen.
+    """
     tags, rows, time = {tag.name: index for index, tag in enumerate(plant.tags)}, [], start
     for seconds, signals in steps:
         named = {key if "/" in key else f"plant/{pump}/{key}": value for key, value in signals.items()}
@@ -88,6 +91,8 @@ def readings(plant, steps, *, pump="P-1", start=START, every=1):
             rows += [(tags[name], time, value) for name, value in named.items() if name in tags and value is not None]
             time += round(every * SECOND)
     tag, times, values = zip(*rows, strict=True)
+    moves = np.isin(tag, [index for name, index in tags.items() if alive and name.endswith("/suction_pressure")])
+    values = np.array(values) * (1 + 1e-10 * np.sin(np.array(times) / 7.3e6) * moves)
     return Readings.of(tag, times, values, np.where(np.isnan(values), BAD, GOOD))
 
 

@@ -30,6 +30,37 @@ air or gas in the liquid:
     - {if: vibration_ratio > 1.3 or flow_swings > 1, weight: 1.5, says: the pump runs roughly}
     - {if: suction_pressure_barg < 0 or submergence_m < min_submergence_m, weight: 0.5, says: the suction can draw air}
 
+air or rags in the pump:
+  explains: [left_of_bep, min_flow, dead_head, capacity_loss, motor_overload]
+  action: Check the level and vent the pump; if that does not help, back-flush it or lift it and clear the impeller.
+  signs:
+    - if: capacity_loss_pct > 10 or (head_deficit_pct > 5 and not known(discharge_pressure_barg))
+      weight: 3
+      says: it delivers far less than its own normal at this speed and lift
+    - {if: power_rise_pct > -10, weight: 0.5, says: power has not fallen with it}
+
+a leaking check valve or an open bypass:
+  explains: [meter_disagrees, right_of_bep]
+  action: Feel or listen at each standing pump's check valve, and see that the bypasses are shut.
+  signs:
+    - if: header_shortfall_pct > 10 and header_shortfall_pct < 85
+      weight: 3
+      says: "the pumps move {header_shortfall_pct} of their flow past the station's meter"
+
+a dead station meter:
+  explains: [meter_disagrees]
+  action: Check the station's meter and its wiring.
+  signs:
+    - {if: header_shortfall_pct >= 85, weight: 3, says: the meter shows almost nothing while the pumps hold their head}
+
+a shut valve or a failed pump on the header:
+  explains: [capacity_loss]
+  action: Check this pump's discharge valve, its check valve and its prime.
+  signs:
+    - if: capacity_loss_pct > 70 and not known(meter_flow_m3h) and known(discharge_pressure_barg)
+      weight: 4
+      says: the station's meter falls short whenever this pump runs, and only then
+
 a changed liquid:
   explains: [sudden_head_loss, head_deficit, motor_overload, meter_disagrees]
   action: Sample the liquid for density and viscosity.

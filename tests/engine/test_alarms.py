@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.engine import Engine
 from tests.plants import AT_REST, BAR_PER_M, MODEL, UNITS, make_plant, on_curve, readings, wired
 from tests.runs import point_at, run, story
@@ -66,7 +67,8 @@ def test_alarm_holds_while_its_sensor_is_silent(tmp_path, silence):
     events = engine.feed(readings(plant, [(70, on_curve(vibration=6)), (600, on_curve(vibration=silence))])).events
     assert [(event.rule, event.event) for event in events] == [("vibration", "raised"), ("stale_data", "raised")]
     assert "vibration (plant/P-1/vibration)" in events[1].message
-    assert engine.alarms.is_stale("P-1", "vibration") and not engine.alarms.is_stale("P-1", "stale_data")
+    alarms = [engine.alarms.present(Alarm("P-1", event.rule, "warning", 0, active=True)) for event in events]
+    assert [alarm.stale for alarm in alarms] == [True, False]
 
 
 def test_a_quiet_channel_does_not_clear_the_alarm_of_a_silent_one(tmp_path):
@@ -109,11 +111,6 @@ def test_a_slow_ramp_down_without_a_run_signal_is_not_a_fault(tmp_path):
     assert events_of(tmp_path, [SOUND, *ramp, (60, AT_REST)], {"signals": {"running": None}}) == []
 
 
-def test_a_stop_clears_an_alarm_and_says_so(tmp_path):
-    cleared = events_of(tmp_path, [(30, on_curve(60)), (5, AT_REST)])[-1]
-    assert cleared.message == 'P-1: "Flow below the minimum" no longer applies: the pump is stopped.'
-
-
 def test_values_frozen_at_a_running_point_do_not_make_a_stopped_pump_run(tmp_path):
     plant = make_plant(tmp_path, ["P-1"])
     results = run(plant, readings(plant, [(200, on_curve(60, running=0))]))
@@ -134,7 +131,7 @@ def test_backflow_arms_the_runaway_alarm_until_a_sound_stop(tmp_path):
     steps = [(100, on_curve()), (60, leaking), (200, AT_REST), (100, on_curve()), (70, AT_REST), (100, on_curve())]
     assert [(time, rule, event) for time, rule, event, _ in story(events_of(tmp_path, steps))] == [
         (130, "backflow", "raised"), (190, "backflow", "cleared"),
-        (450, "runaway_risk", "raised"), (460, "runaway_risk", "cleared"),
+        (450, "runaway_risk", "raised"), (520, "runaway_risk", "cleared"),
     ]  # fmt: skip
 
 

@@ -38,10 +38,10 @@ def alarms(plant, steps):
     return [event for event in events if event.rule in ("head_deficit", "sudden_head_loss", "vibration_rise")]
 
 
-def test_nothing_is_said_until_a_day_of_running_is_learned(tmp_path):
-    plant, steps = plant_of(tmp_path), [(12 * HOUR, weak(0)), (3 * DAY, AT_REST)]
-    assert np.isnan(last(plant, [*steps, (11 * HOUR, weak(0))]))
-    assert last(plant, [*steps, (14 * HOUR, weak(0))]) == pytest.approx(0, abs=0.01)
+def test_a_normal_serves_after_two_hours_of_running_and_a_fault_is_not_learned_into_it(tmp_path):
+    plant, steps = plant_of(tmp_path), [(HOUR, weak(0)), (3 * DAY, AT_REST)]
+    assert np.isnan(last(plant, [*steps, (HOUR, weak(0))]))
+    assert last(plant, [*steps, (2 * HOUR, weak(0)), (2 * DAY, weak(15))]) == pytest.approx(15, abs=0.02)
 
 
 @pytest.mark.parametrize(("flow", "speed"), [(220, 1480), (350, 1480), (210, 1036), (180, 1200)])
@@ -87,7 +87,7 @@ def test_reset_learns_anew(tmp_path):
     engine.reset_baseline("P-1")
     after = engine.feed(history(plant, [(26 * HOUR, weak(0))], after=26 * HOUR)).points["head_deficit_pct"]
     assert before[-1] == pytest.approx(100 * (1 - 100 / 94), abs=0.02)
-    assert np.isnan(after[:140]).all()
+    assert np.isnan(after[:11]).all()
     assert after[-1] == pytest.approx(0, abs=0.01)
 
 

@@ -142,7 +142,7 @@ def test_a_displacement_pump_has_its_minimum_flow_on_any_liquid_and_at_any_speed
     [
         ({}, on_curve(temperature=-0.2), "npsh_margin", "properties are not known at its temperature"),
         ({"liquid": "oil"}, on_curve(temperature=1), "min_flow", "too viscous"),
-        ({}, on_curve(90, 444, temperature=20), "left_of_bep", "under a third of its curve's speed"),
+        ({}, on_curve(24, 118, temperature=20), "left_of_bep", "under a tenth of its curve's speed"),
         (
             {"signals": wired("running", "suction_pressure", "discharge_pressure", "shaft_power")},
             on_curve(60, shaft_power=55),

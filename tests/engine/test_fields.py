@@ -79,7 +79,7 @@ BY_HAND = {
     "curve_mismatch": pytest.approx(math.hypot(HEAD / CURVE_HEAD - 1, 27 / CURVE_POWER - 1) / 0.04, abs=0.02),
     "note": None,
     "obstacle": None,
-    **dict.fromkeys(("run_unobserved", "stale_signals", "suspect_signals", "unjudged_rules"), 0),
+    **dict.fromkeys(("on_bypass", "run_unobserved", "stale_signals", "suspect_signals", "unjudged_rules"), 0),
 }
 
 # After the baseline is learned, suction pressure falls by 0.1 bar and discharge pressure by 0.4 bar.
@@ -95,9 +95,14 @@ AGAINST_BASELINE = {
     "vibration_ratio": 4 / 2.5,
     "head_baseline_pct": 100,
     "vibration_baseline_pct": 100,
+    "has_baseline": 1,
+    "head_drop_limit_pct": 10,
+    "vibration_rise_limit": 1.5,
+    "unusual_ratio": (4 / 2.5 - 1) / 0.3,
 }
 OVER_TIME = {"starts_last_hour", "start_speed_pct", "backflow_m3h", "backflow_seen", "flow_swings", "pressure_surge_m"}
-OF_OTHER_PUMPS = {"slip_pct", "slip_rise_pct", "bearing_defect_ratio", "running_pct"}
+OF_OTHER_PUMPS = {"slip_pct", "slip_rise_pct", "bearing_defect_ratio", "running_pct", "slip_rise_limit_pct"}
+OF_OTHER_PUMPS |= {"capacity_loss_pct", "capacity_loss_limit_pct", "header_shortfall_pct"}  # see test_evidence.py
 
 
 def detailed(plant, steps, **options):

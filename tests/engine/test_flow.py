@@ -45,8 +45,8 @@ def test_estimate_takes_over_from_a_frozen_meter(tmp_path):
     assert "set aside" in found["note"]
 
 
-@pytest.mark.parametrize(("reads", "raised"), [(220, [(3600, "meter_disagrees", "raised", "advisory")]), (290, [])])
-def test_a_meter_that_disagrees_with_the_curve_for_an_hour_gives_an_advisory(tmp_path, reads, raised):
+@pytest.mark.parametrize(("reads", "raised"), [(220, [(1200, "meter_disagrees", "raised", "advisory")]), (290, [])])
+def test_a_meter_that_disagrees_with_the_curve_gives_an_advisory(tmp_path, reads, raised):
     plant = make_plant(tmp_path, ["P-1"])
     events = run(plant, readings(plant, [(4000, on_curve() | {"flow": reads})], every=20)).events
     assert story(events, "meter_disagrees") == raised

@@ -105,7 +105,7 @@ def test_a_head_from_before_a_change_of_speed_is_unknown(tmp_path):
 def test_by_exception_a_delay_runs_out_in_silence_and_a_dead_tag_is_noticed(tmp_path):
     plant = plant_of(tmp_path, by_exception="30 min")
     steps = [(1000, on_curve()), (100, on_curve(60)), (HOUR, on_curve()), (2 * HOUR, on_curve(vibration=None))]
-    (low, dead) = raised(run(plant, changes_only(readings(plant, steps, every=10), 1800)))
+    (low, dead) = raised(run(plant, changes_only(readings(plant, steps, every=10, alive=False), 1800)))
     assert low == (1017, "min_flow")
     assert dead == (pytest.approx(HOUR + 2 * 1800, abs=1800), "stale_data")
 
@@ -114,7 +114,9 @@ def test_reporting_by_exception_is_learned(tmp_path):
     plant, random = plant_of(tmp_path), np.random.default_rng(2)
     steps = [(int(random.choice([10, 40, 200, 900])), on_curve(300 + number % 2)) for number in range(20)]
     onset = sum(seconds for seconds, _ in steps)
-    given = changes_only(readings(plant, [*steps, (100, on_curve(60)), (HOUR, on_curve())], every=10), 1800)
+    given = changes_only(
+        readings(plant, [*steps, (100, on_curve(60)), (HOUR, on_curve())], every=10, alive=False), 1800
+    )
     assert raised(run(plant, given)) == [(onset + 17, "min_flow")]
 
 

@@ -37,11 +37,6 @@ def test_it_writes_points_alarms_and_a_report_and_says_what_it_missed(tmp_path, 
     assert "plant/P-1/vibration" in capsys.readouterr().out
 
 
-def test_rows_that_are_further_apart_than_stale_after_are_pointed_out(tmp_path, capsys):
-    replayed(tmp_path, seconds=900)
-    assert "15 min apart" in (said := capsys.readouterr().out) and "site.stale_after" in said
-
-
 def test_a_name_stays_text_in_a_spreadsheet(tmp_path):
     points, alarms = replayed(tmp_path, '=SUM(1,"2")')
     assert points[0]["pump"] == alarms[0]["pump"] == '\'=SUM(1,"2")'

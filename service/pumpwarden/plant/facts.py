@@ -77,6 +77,7 @@ ASKED_AS = (
 CIRCUMSTANCES = {
     "in_series": "It is in a station in series",
     "in_parallel": "It is in a station with other pumps in parallel",
+    "flow_without_gauges": "It has its own meter, and no curve with gauges that would tell a loss of head instead",
     "saturated": "Its liquid is at its boiling point at the surface",
     "leads_station": "It is the first pump of a station, whose own rules read its fields",
     "no_backflow_protection": "It has neither a check valve nor a ratchet",

@@ -140,6 +140,7 @@ DETAIL = {
     "slip_rise_limit_pct": Field("The rise in slip that its own spread allows", "slip_pct"),
     "head_drop_limit_pct": Field("The sudden loss of head that its own spread allows", "head_deficit_pct"),
     "capacity_loss_limit_pct": Field("The loss of capacity that its own spread allows", "capacity_loss_pct"),
+    "has_baseline": Field("1 once some signal's normal has been learned for a day, or for all of the baseline"),
     "unusual_ratio": Field(
         "How far the most unusual signal is from its normal, over what its spread allows", "_measured"
     ),
@@ -223,7 +224,7 @@ _STEPS = SHOWN_FLOWS | {
     "_shaft_power": "shaft_power | torque speed_rpm | _electrical motor.efficiency",
     "_estimate": "_curve _head | _curve_power _shaft_power | displacement",
     "_learned_estimate": "flow curve.steep_power _shaft_power",
-    "_usual_flow": "direct_flow flow | station_flow in_parallel _estimate",
+    "_usual_flow": "flow_without_gauges | station_flow in_parallel _estimate",
     "_measured": "flow | _load | _gauge_head | _suction | _any_vibration | bearing_temperature | temperature | other",
     "_sure_flow": "flow | curve.steep_power liquid.density _shaft_power",
     "_cross_check": "flow _load | flow speed | flow _gauge_head | flow running curve | discharge_pressure _load "

@@ -17,6 +17,7 @@ from pumpwarden.plant.curves.load import load_curve, warnings_of
 from pumpwarden.plant.design import Design
 from pumpwarden.plant.document import Map, Misplaced, at, checked, merged, placed
 from pumpwarden.plant.facts import OTHER
+from pumpwarden.plant.fields import missing
 from pumpwarden.plant.files import read_plant_files
 from pumpwarden.plant.limits import Rating, limits_of
 from pumpwarden.plant.liquids import WATER, load_liquid
@@ -185,6 +186,9 @@ class _Loader:
         }
         if (meter := channels.get("flow") or channels.get("station_flow")) and not meter.conversion.after:
             facts |= {"direct_flow"}
+        gauged = "curve.bep" in facts and not missing("_gauge_head", facts)
+        if {"flow", "direct_flow"} <= facts and not gauged and "displacement" not in facts:
+            facts |= {"flow_without_gauges"}
         waveforms = tuple(
             each.model_copy(update={"tag": each.tag.replace("{pump}", name)}) for each in signals.waveform or ()
         )

@@ -21,16 +21,20 @@ from pumpwarden.times import SECOND
 class PointsCsv:
     """Writes points.csv, a batch at a time."""
 
-    def __init__(self, file: BinaryIO, pumps: Iterable[str], zone: ZoneInfo) -> None:
-        self._file, self._zone = file, zone
+    def __init__(self, file: BinaryIO, pumps: Iterable[str], zone: ZoneInfo, others: Iterable[str] = ()) -> None:
+        self._file, self._zone, self._others = file, zone, tuple(others)
         self._pumps = pl.Series("pump", [as_text(name) for name in pumps])
-        file.write(",".join(["time", "pump", *POINT]).encode() + b"\n")
+        file.write(",".join(["time", "pump", *POINT, *self._others]).encode() + b"\n")
 
     def write(self, points: Points) -> None:
         if not len(points):
             return
         points = in_time_order(points)
-        columns = [self._times(points), self._pumps.gather(points.pump), *field_columns(points, np.float32)]
+        columns = [
+            self._times(points),
+            self._pumps.gather(points.pump),
+            *field_columns(points, self._others, np.float32),
+        ]
         pl.DataFrame(columns).write_csv(self._file, include_header=False)
 
     def _times(self, points: Points) -> pl.Series:

@@ -27,8 +27,8 @@ def in_time_order(points: Points) -> Points:
     return points.take(np.argsort(points.time, kind="stable")) if (np.diff(points.time) < 0).any() else points
 
 
-def field_columns(points: Points, number_type: type = np.float64) -> list[pl.Series]:
-    """Each field of POINT, with words for a coded field and null for unknown."""
+def field_columns(points: Points, others: Iterable[str], number_type: type = np.float64) -> list[pl.Series]:
+    """Each field of POINT and each further signal, with words for a coded field and null for unknown."""
     columns = []
     for name, field in POINT.items():
         if field.choices:
@@ -36,13 +36,16 @@ def field_columns(points: Points, number_type: type = np.float64) -> list[pl.Ser
             columns.append(pl.Series(name, [word or None for word in field.choices]).gather(codes))
         else:
             columns.append(pl.Series(name, six_digits(points[name]).astype(number_type), nan_to_null=True))
+    for name in others:
+        values = points[name] if name in points.fields else np.empty(0, np.float32)
+        columns.append(pl.Series(name, six_digits(values).astype(number_type), nan_to_null=True))
     return columns
 
 
-def points_frame(points: Points, zone: ZoneInfo) -> pl.DataFrame:
+def points_frame(points: Points, zone: ZoneInfo, others: Iterable[str] = ()) -> pl.DataFrame:
     points = in_time_order(points)
     pumps = pl.Series("pump", points.names, pl.String).gather(points.pump)
-    return pl.DataFrame([local_times(pl.Series("time", points.time), zone), pumps, *field_columns(points)])
+    return pl.DataFrame([local_times(pl.Series("time", points.time), zone), pumps, *field_columns(points, others)])
 
 
 def alarms_frame(events: Iterable[AlarmEvent], zone: ZoneInfo) -> pl.DataFrame:

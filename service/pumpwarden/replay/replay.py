@@ -57,7 +57,7 @@ def _replay(
         except OSError as error:
             raise InputError(f"{error.filename}: cannot be written ({error.strerror}); choose another --out") from None
         with file, ThreadPoolExecutor(1) as writer:  # one batch is written while the next is evaluated
-            table = PointsCsv(file, plant.by_name, plant.site.zone)
+            table = PointsCsv(file, plant.by_name, plant.site.zone, plant.other_signals)
             writing: Future[None] = writer.submit(lambda: None)
             for results in results_of(engine, reader):
                 points = results.points.take(results.points.pump == only.index) if only else results.points

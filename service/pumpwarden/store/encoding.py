@@ -55,10 +55,12 @@ def fields_of(bits: int) -> tuple[str, ...]:
 
 def pack_points(points: Points) -> bytes:
     present, pump = np.unique(points.pump, return_inverse=True)
-    header = field_bits(points.fields), [points.names[index] for index in present.tolist()]
+    others = [name for name in points.fields if name not in POINT]  # a plant's further signals come last
+    names = [points.names[index] for index in present.tolist()]
+    header = field_bits(points.fields[: len(points.fields) - len(others)]), names, *others
     return pack(header, (pump, points.time, points.values), "i4 i8 f4")
 
 
 def unpack_points(data: bytes) -> Points:
-    (bits, names), (pump, time, values) = unpack(data, "i4 i8 f4")
-    return Points(names, pump, time, fields_of(bits), values.reshape(-1, len(pump)))
+    (bits, names, *others), (pump, time, values) = unpack(data, "i4 i8 f4")
+    return Points(names, pump, time, (*fields_of(bits), *others), values.reshape(-1, len(pump)))

@@ -10,7 +10,6 @@ from pumpwarden.hydraulics import Array
 from pumpwarden.plant.facts import OTHER
 from pumpwarden.times import SECOND
 
-MEAN_PROVES = 0.5  # of its period; a mean that is past a limit may have been inside it for a part of the time
 # These say little about a pump on a drive until its speed has been read again too.
 _NEED_THE_SPEED = ("differential_pressure", "discharge_pressure", "station_flow", "power", "shaft_power")
 
@@ -37,7 +36,7 @@ class Witness:
         # Without a status, a mean may hide a stop near its end, so it counts as no more than a sample.
         is_mean = (period > 0) & judged & (batch.has("running") | ~batch.has("state"))
         if is_mean.any():
-            step = np.where(is_mean, MEAN_PROVES * period * batch.share_running * ((step > 0) | (age == 0)), step)
+            step = np.where(is_mean, period * batch.share_running * ((step > 0) | (age == 0)), step)
         return Evidence(np.where(judged, step, rows.step), is_mean)
 
 

@@ -156,8 +156,11 @@ class Rows:
         held = np.empty(self.count, bool)
         held[1:] = holds[:-1]
         held[self.first] = kept >= 0
-        held = np.where(evidence.is_mean, holds, held)
-        amounts = np.rint(evidence.step / 1000).astype(np.int64) * (holds.view(np.int8) + held.view(np.int8) - 1)
+        # Between two samples that differ, nothing is known. A mean that differs from the last speaks for half its time.
+        now, before = holds.view(np.int8), held.view(np.int8)
+        amounts = np.rint(evidence.step / 1000 * (now + before - 1 + evidence.is_mean * (now - before) / 2)).astype(
+            np.int64
+        )
         count = self.balance(np.fmax(np.fmax(kept, -1 - kept), 0), amounts, anew)
         left = count[self.last]
         memory[self.pumps] = np.where(holds[self.last], left, -1 - left)

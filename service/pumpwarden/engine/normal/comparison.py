@@ -51,10 +51,8 @@ def _vibration(batch: Batch, learner: Learner) -> None:
             usual = usual * np.maximum(speed / usual_speed, 1)
         ratios[name] = level / nan_unless(usual > 0, usual)
         progress = np.fmax(progress, normal.learned_pct)
-        allowed = np.fmax(
-            1 + normal.allows_share(LEAST_RISE - 1), np.where(normal.seen & normal.settled, 0, UNSEEN_RISE)
-        )
-        limit, worst = np.where(ratios[name] > worst, allowed, limit), np.fmax(worst, ratios[name])
+        allowed = np.maximum(1 + normal.allows_share(LEAST_RISE - 1), UNSEEN_RISE * ~(normal.seen & normal.settled))
+        limit, worst = np.where((ratios[name] > worst) | np.isnan(limit), allowed, limit), np.fmax(worst, ratios[name])
         deviation = nan_unless(normal.seen & normal.settled, (ratios[name] - 1) / normal.allows_share(UNUSUAL_RISE))
         field, scale = ("", 1.0) if name.startswith("other") else ("vibration_mms", 1e3)
         batch.unusual[name] = Deviation(deviation, field, scale * level, scale * usual)

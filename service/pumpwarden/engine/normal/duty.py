@@ -84,15 +84,18 @@ def find_capacity_loss(batch: Batch, learner: Learner, duty: Duty) -> None:
     With a curve and levels, the flow counts as a share of the curve's at that lift. Without, a loss counts only at the
     usual speed, and while the lift is no higher than usual: more head with less flow is the system's doing.
     """
-    charted = batch.has("curve.bep")
+    charted, watched = batch.has("curve.bep"), batch.has("flow_without_gauges")
     loss, normal = -duty.mean_flow.change, duty.mean_flow.normal
-    judged = ~charted & ~batch.has("displacement") & normal.settled & duty.at_usual_speed
+    judged = watched & ~charted & normal.settled & duty.at_usual_speed
     judged &= ~(duty.lift.change > duty.lift.leeway)
-    loss, limit = nan_unless(judged, loss), normal.allows_share(LEAST_LOSS)
-    if (by_curve := charted & ~batch.has("_gauge_head") & batch.has("flow")).any():
+    loss, limit = (
+        nan_unless(judged, loss),
+        nan_unless(watched & ~charted & normal.settled, normal.allows_share(LEAST_LOSS)),
+    )
+    if (by_curve := watched & charted).any():
         expected = np.where(batch.has("_head"), flow_at_lift(batch), batch.scaling.flow)
         share = nan_unless(by_curve & learner.running & (expected > 0), batch.metered_flow / expected)
         normal = learner.normal("duty.capacity", share, banded=False)
         loss = np.where(by_curve, nan_unless(normal.settled, 1 - share / normal.mean), loss)
-        limit = np.where(by_curve, normal.allows_share(LEAST_LOSS), limit)
+        limit = np.where(by_curve & normal.settled, normal.allows_share(LEAST_LOSS), limit)
     batch.fields["capacity_loss_pct"], batch.fields["capacity_loss_limit_pct"] = 100 * loss, 100 * limit

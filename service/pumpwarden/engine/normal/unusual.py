@@ -48,6 +48,8 @@ def find_unusual(batch: Batch, learner: Learner, duty: Duty) -> None:
             least = share * np.abs(usual.normal.mean)
             ratio = nan_unless(uncharted, _ratio(np.abs(usual.value - usual.normal.mean), usual.normal, least))
             batch.unusual[name] = Deviation(ratio, "bep_pct", 100 * (1 + usual.change), np.full(len(ratio), 100.0))
+    served = [each.settled & ~np.isnan(each.mean) for each in learner.found.values()]
+    fields["has_baseline"] = np.any([np.zeros(batch.rows.count), *served], axis=0).astype(np.float64)
     if batch.unusual:
         fields["unusual_ratio"] = np.fmax.reduce([each.ratio for each in batch.unusual.values()])
 

@@ -22,7 +22,7 @@ class Clocks:
     """An offset is this machine's time less a reading's own. They are compared at each tick."""
 
     def __init__(self, tags: TagMap, memory: SlotMemory) -> None:
-        self._tags = tags
+        self._tags, self._far = tags, FAR + tags.of_slots(tags.table("timing.late_by")) * SECOND
         self._oldest, self._newest = memory["clock.oldest"], memory["clock.newest"]  # own times since the last tick
         # The offset that a tag has kept, since when, and for how many ticks.
         self._kept, self._since, self._ticks = (memory[f"clock.{name}"] for name in ("kept", "since", "ticks"))
@@ -70,11 +70,11 @@ class Clocks:
         tags, offset = self._tags, self._offset[self._tags.place[slots]]
         foremost = -tags.most_in_group(-tags.of_slots(self._kept))[tags.group_of_slot[slots]]
         shift = np.minimum(np.fmax(offset - foremost, out_of_order_by), offset - np.minimum(foremost, 0))
-        return np.where(shift > FAR, np.round(shift / SECOND) * SECOND, 0)
+        return np.where(shift > self._far[slots], np.round(shift / SECOND) * SECOND, 0)
 
     def _notices(self, slots: Index) -> list[str]:
         place = self._tags.place[slots]
-        offset = np.where(np.abs(self._offset[place]) > FAR, self._offset[place], 0)
+        offset = np.where(np.abs(self._offset[place]) > self._far[slots], self._offset[place], 0)
         news = np.abs(offset - np.nan_to_num(self._told[place])) > FAR
         self._told[place[news]] = offset[news]
         slots, offset = slots[news], offset[news]
