@@ -59,6 +59,13 @@ PATTERNS = {
     "a thicker liquid": ("sudden_head_loss", lost(11, suddenly=True) | {"power_rise_pct": 25}),
     "a faulty instrument": ("meter_disagrees", {"head_vs_curve_pct": 18, "head_deficit_pct": -18, "curve_mismatch": 4}),
     "a mechanical fault": ("vibration", SHAKING),
+    "air or rags in the pump": ("left_of_bep", {"bep_pct": 60, "capacity_loss_pct": 30, "head_vs_curve_pct": -20}),
+    "a leaking check valve or an open bypass": ("meter_disagrees", {"header_shortfall_pct": 30, "curve_mismatch": 4}),
+    "a dead station meter": ("meter_disagrees", {"header_shortfall_pct": 100, "curve_mismatch": 9}),
+    "a shut valve or a failed pump on the header": (
+        "capacity_loss",
+        {"capacity_loss_pct": 95, "discharge_pressure_barg": 4},
+    ),
     "too much flow": ("motor_overload", {"bep_pct": 135}),
 }
 

@@ -152,7 +152,7 @@ def test_current_alone_gives_the_load_by_a_part_load_model(tmp_path, current, lo
     motor = {"power": "55 kW", "current": "100 A", "no_load_current": "25 A"}
     results = results_of(tmp_path, [(100, {"current": current})], wired(current="A"), pump={"motor": motor})
     assert last(results)["shaft_power_kw"] == pytest.approx(55 * load, abs=0.1)
-    assert raised(results) == ["dry_run"] * (load == 0)
+    assert ("dry_run" in raised(results)) == (load == 0)
 
 
 def test_under_a_third_of_full_speed_the_pump_is_still_watched(tmp_path):

@@ -229,7 +229,8 @@ def test_the_strongest_bearing_line_of_all_waveforms(tmp_path):
     [
         ({"torque": "Nm"}, {"torque": 250}, 250 * 1480 * math.pi / 30 / 1e3),
         ({"power": "kW"}, {"power": 50}, 50 * 0.94),  # near full load, a motor has its rated efficiency
-        ({"current": "A"}, {"current": 85}, math.sqrt(3) * 400 * 85 * 0.85 * 0.94 / 1e3),
+        # The nameplate gives 55,000 / (0.94 √3 × 400 × 0.85) = 99.36 A, of which 35% is taken to flow at no load.
+        ({"current": "A"}, {"current": 85}, 55 * math.sqrt(((85 / 99.36) ** 2 - 0.35**2) / (1 - 0.35**2))),
         (
             {"current": "A", "voltage": "V", "power_factor": None},
             {"current": 85, "voltage": 420, "power_factor": -0.8},

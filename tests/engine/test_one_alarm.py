@@ -92,7 +92,7 @@ def test_a_person_can_close_an_alarm_of_the_last_run_but_not_one_that_shows(tmp_
     monitor.act(close)
     assert monitor.alarms() == []
     monitor.process(given[70 * 7 :])
-    assert [(entry.event.event, entry.event.by) for entry in store.log.between()] == [
+    assert [(entry.event.event, entry.event.by) for entry in sorted(store.log.between(), key=lambda each: each.id)] == [
         ("raised", ""), ("cleared", "anna"), ("raised", ""),
     ]  # fmt: skip
     store.close()

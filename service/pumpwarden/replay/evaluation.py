@@ -36,8 +36,8 @@ def evaluated(plant: Plant, history: Any) -> Evaluation:
     with opened(plant, inputs) as reader:
         results = Results.joined(list(results_of(Engine(plant), reader)))
         notes = reader.summary.lines()
-    zone = plant.site.zone
-    return Evaluation(points_frame(results.points, zone), alarms_frame(results.events, zone), notes)
+    zone, others = plant.site.zone, plant.other_signals
+    return Evaluation(points_frame(results.points, zone, others), alarms_frame(results.events, zone), notes)
 
 
 def _listed(history: Any) -> list[Any]:

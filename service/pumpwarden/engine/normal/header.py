@@ -50,12 +50,13 @@ def _loss_of_one(batch: Batch, together: Together, mismatch: Array, shortfall: A
     if not batch.any_has("in_parallel"):
         return None
     rows, short, agrees = batch.rows, (mismatch > DISAGREES) & (shortfall > 0), mismatch < DISAGREES / 2
-    own_part = np.minimum(shortfall * together.summed(batch.driven), 100)
-    suspected = np.nan_to_num(
-        rows.carried("header.suspected", own_part * (short & batch.driven), short | (agrees & batch.driven))
-    )
-    sound_without = rows.carried("header.sound_without", agrees & (suspected > 0), agrees | (suspected == 0)) == 1
-    return np.where(sound_without & (together.summed(suspected > 0) == 1), suspected, 0)
+    begins = short & ~(rows.previous("header.was_whole", rows.since("header.short", short)) < TERM)
+    # A pump is above suspicion once the meter has agreed while it ran, or fallen short while it stood.
+    clears = np.where(batch.driven, agrees, short)
+    suspected = rows.carried("header.suspected", ~clears, begins | clears) == 1
+    meter_is_sound = rows.carried("header.has_agreed", agrees, begins | agrees) == 1
+    own_part = rows.carried("header.part", np.minimum(shortfall * together.summed(batch.driven), 100), short)
+    return np.where(suspected & meter_is_sound & (together.summed(suspected) == 1), own_part, 0)
 
 
 def _speaks(batch: Batch, together: Together, disagrees: Mask) -> Mask:
