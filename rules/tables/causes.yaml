@@ -39,6 +39,12 @@ air or rags in the pump:
       says: it delivers far less than its own normal at this speed and lift
     - {if: power_rise_pct > -10, weight: 0.5, says: power has not fallen with it}
 
+a blocked main or a wrong level:
+  explains: [capacity_loss, left_of_bep, min_flow]
+  action: Check the level sensor against a tape, then the main's valves and air valves.
+  signs:
+    - {if: common_loss_pct > 10, weight: 5, says: "every pump of the well has lost {common_loss_pct} or more"}
+
 a leaking check valve or an open bypass:
   explains: [meter_disagrees, right_of_bep]
   action: Feel or listen at each standing pump's check valve, and see that the bypasses are shut.

@@ -66,6 +66,7 @@ PATTERNS = {
         "capacity_loss",
         {"capacity_loss_pct": 95, "discharge_pressure_barg": 4},
     ),
+    "a blocked main or a wrong level": ("capacity_loss", {"capacity_loss_pct": 22, "common_loss_pct": 20}),
     "too much flow": ("motor_overload", {"bep_pct": 135}),
 }
 

@@ -103,6 +103,9 @@ AGAINST_BASELINE = {
 OVER_TIME = {"starts_last_hour", "start_speed_pct", "backflow_m3h", "backflow_seen", "flow_swings", "pressure_surge_m"}
 OF_OTHER_PUMPS = {"slip_pct", "slip_rise_pct", "bearing_defect_ratio", "running_pct", "slip_rise_limit_pct"}
 OF_OTHER_PUMPS |= {"capacity_loss_pct", "capacity_loss_limit_pct", "header_shortfall_pct"}  # see test_evidence.py
+OF_OTHER_PUMPS |= {
+    name for name, field in (POINT | DETAIL).items() if field.needs.startswith(("_well", "time_to_spill"))
+}  # and test_wells.py
 
 
 def detailed(plant, steps, **options):

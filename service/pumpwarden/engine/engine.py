@@ -29,6 +29,7 @@ from pumpwarden.engine.state.operating_point import operating_point
 from pumpwarden.engine.state.power import measure_power
 from pumpwarden.engine.state.run_state import UNKNOWN, run_state
 from pumpwarden.engine.state.sensors import count_suspects, forget_frozen, forget_frozen_together
+from pumpwarden.engine.state.wells import WellRows, Wells
 from pumpwarden.engine.timing.averages import STATE_SIGNALS, take_means
 from pumpwarden.engine.timing.conversion import Converter
 from pumpwarden.engine.timing.frames import Frames
@@ -77,7 +78,7 @@ class Engine:
             self.timeline = Timeline(self._tags, self.memory)
             self._converter = Converter(self._tags, self.timeline.slots)
             self._baselines = baselines.Baselines(plant, self._tags.columns, self.memory)
-            self._behaviour = Behaviour(self.memory)
+            self._behaviour, self._wells = Behaviour(self.memory), Wells(plant)
             self.alarms = Alarms(plant, self.memory)
         knowable = {"state", *filter(self._fleet.any_has, POINT | DETAIL)}
         self._fields = (*(name for name in POINT if name in knowable), *plant.other_signals, *extra_fields)
@@ -165,8 +166,12 @@ class Engine:
                 _measure(batch)
         measure_machine(batch)
         scale_curves(batch)
+        batch.has_wells = bool(self._wells.exist[batch.rows.pumps].any())
+        wells = WellRows(self._wells, batch) if batch.has_wells else None
         find_flow(batch)
         operating_point(batch)
+        if wells:
+            wells.describe()
         return batch
 
     def _points(self, batch: Batch, wanted: Mask) -> Points:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
 
 from pumpwarden.plant.units import FOOT, GALLON, INCH, PSI
+from pumpwarden.times import MINUTE, show_duration
 
 UnitSystem = Literal["metric", "us"]
 
@@ -47,6 +48,8 @@ def show(field: str, value: float | None, units: UnitSystem = "metric") -> str:
     if value is None or not math.isfinite(value):
         return "unknown"
     shown = shown_as(field, units)
+    if shown.unit == "s" and value >= 120:
+        return show_duration(round(value / 60) * MINUTE)
     value = value * shown.factor + shown.offset
     if not shown.unit:
         return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"

@@ -8,7 +8,7 @@ from pumpwarden.errors import suggestion
 from pumpwarden.plant.facts import FACTS, OTHER
 
 STATES = ("stopped", "starting", "running", "stopping", "reversing", "unknown")
-FLOW_SOURCES = ("none", "meter", "head", "power", "head+power", "station", "displacement")
+FLOW_SOURCES = ("none", "meter", "head", "power", "head+power", "station", "displacement", "well")
 NOTES = (
     "",
     "no flow meter, and no curve with head or power to estimate from",
@@ -23,6 +23,7 @@ NOTES = (
     "the flow meter is frozen or contradicts head and power, and is set aside",
     "the readings that the flow depends on are from before a start, a stop or a change of speed, or span one",
     "a bypass or a vessel lies between the pump and its meter, and may take some of the flow",
+    "its well's level has not lately shown a clean start or stop of this pump, as when a drive holds the level",
 )
 OBSTACLES = (
     "",
@@ -31,6 +32,7 @@ OBSTACLES = (
     "it turns at under a tenth of its curve's speed, where the curve says nothing",
     "its head and power do not tell its flow",
     "its flow is outside the range of the maker's curves",
+    "its well's level has not lately shown a clean start or stop of it",
 )
 
 
@@ -50,7 +52,7 @@ class Field:
 POINT = {
     "state": Field("Whether the pump runs", "running | speed | _load | flow | _gauge_head", STATES),
     "flow_m3h": Field(
-        "The meter's reading if it is good, else the estimate", "flow | _estimate state | station_flow state"
+        "The meter's reading if it is good, else the estimate", "flow | _estimate state | station_flow state | _well"
     ),
     "flow_source": Field("Where the flow comes from", "", FLOW_SOURCES),
     "flow_low_m3h": Field("Lower end of the flow's 90% interval", "flow_m3h"),
@@ -96,6 +98,13 @@ POINT = {
     "capacity_loss_pct": Field(
         "Flow lost against its own normal at this speed and lift, where no gauge tells a loss of head", "_usual_flow"
     ),
+    "inflow_m3h": Field("Flow into its wet well; of a tank that it fills, the flow out", "_well"),
+    "time_to_spill_s": Field(
+        "Time until its well spills at the present net inflow, while the level rises", "_well well.spill_level"
+    ),
+    "capacity_m3h": Field(
+        "Its flow when it runs alone, by its well's level: the median of its last three measurements", "_well"
+    ),
 }
 
 # Also known to rules and to the pump's page, but not stored.
@@ -105,7 +114,7 @@ DETAIL = {
     "meter_flow_m3h": Field("The flow meter's reading, even when it is set aside", "flow"),
     "no_flow_m3h": Field(
         "A tenth of the BEP flow, or without a curve of the baseline's flow",
-        "curve.bep | flow _driven | flow _any_vibration",
+        "curve.bep | flow _driven | flow _any_vibration | _well",
     ),
     "recirculation_flow_m3h": Field(
         "Onset of suction recirculation at the present speed", "recirculation_flow liquid.correctable"
@@ -140,6 +149,15 @@ DETAIL = {
     "slip_rise_limit_pct": Field("The rise in slip that its own spread allows", "slip_pct"),
     "head_drop_limit_pct": Field("The sudden loss of head that its own spread allows", "head_deficit_pct"),
     "capacity_loss_limit_pct": Field("The loss of capacity that its own spread allows", "capacity_loss_pct"),
+    "spill_outlook_s": Field(
+        "The time to spill, if all pumps run or the level is above where they start; else, and at most, a day",
+        "time_to_spill_s",
+    ),
+    "pumps_running": Field("How many of its well's pumps run", "_well"),
+    "common_loss_pct": Field("The loss of capacity that all of its well's pumps share", "_well in_parallel"),
+    "turn_imbalance_pct": Field(
+        "How much less often the least used of its well's like pumps leads than the most used", "_well alternating"
+    ),
     "has_baseline": Field("1 once some signal's normal has been learned for a day, or for all of the baseline"),
     "unusual_ratio": Field(
         "How far the most unusual signal is from its normal, over what its spread allows", "_measured"
@@ -163,10 +181,10 @@ DETAIL = {
     "pressure_surge_m": Field(
         "Size of a ringing of discharge pressure, for a minute after it", "discharge_pressure curve liquid.density"
     ),
-    "backflow_m3h": Field("Metered flow backwards", "flow"),
+    "backflow_m3h": Field("Flow backwards, by its meter or by how its well refills", "flow | _well"),
     "backflow_seen": Field(
         "1 from backflow or reverse rotation at rest, until a stop without either",
-        "flow | speed | no_backflow_protection",
+        "flow | speed | _well | no_backflow_protection",
     ),
     "run_unobserved": Field("1 if the pump has no signal that tells whether it runs"),
     "stale_signals": Field("How many signals are silent or bad"),
@@ -203,9 +221,9 @@ FIELDS = POINT | DETAIL | SETTING
 
 # Besides fields, a rule's `needs` may name these: a flow that a meter shows, or that the estimate is sharp enough for.
 SHOWN_FLOWS = {
-    "shows_no_flow": "direct_flow | resolves.no_flow",
-    "shows_min_flow": "direct_flow | resolves.min_flow | _learned_estimate",
-    "shows_low_flow": "direct_flow | resolves.low_flow",
+    "shows_no_flow": "direct_flow | _well | resolves.no_flow",
+    "shows_min_flow": "direct_flow | _well | resolves.min_flow | _learned_estimate",
+    "shows_low_flow": "direct_flow | _well | resolves.low_flow",
 }
 
 # Steps on the way to fields, with their needs.
@@ -223,12 +241,13 @@ _STEPS = SHOWN_FLOWS | {
     "_driven": "running | speed | _load",
     "_shaft_power": "shaft_power | torque speed_rpm | _electrical motor.efficiency",
     "_estimate": "_curve _head | _curve_power _shaft_power | displacement",
+    "_well": "well _driven",
     "_learned_estimate": "flow curve.steep_power _shaft_power",
-    "_usual_flow": "flow_without_gauges | station_flow in_parallel _estimate",
+    "_usual_flow": "flow_without_gauges | station_flow in_parallel _estimate | _well",
     "_measured": "flow | _load | _gauge_head | _suction | _any_vibration | bearing_temperature | temperature | other",
     "_sure_flow": "flow | curve.steep_power liquid.density _shaft_power",
     "_cross_check": "flow _load | flow speed | flow _gauge_head | flow running curve | discharge_pressure _load "
-    "| differential_pressure _load | speed power | speed shaft_power | speed running",
+    "| _well | differential_pressure _load | speed power | speed shaft_power | speed running",
     "_any_vibration": "vibration | motor_vibration | other_vibration",
 }
 

@@ -31,6 +31,7 @@ from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.plant.settings.pump import ModelSettings, PumpSettings, StationSettings
 from pumpwarden.plant.settings.signals import Signals
 from pumpwarden.plant.share import pumps_in_share
+from pumpwarden.plant.well import Well
 
 
 def load_plant(
@@ -67,6 +68,10 @@ class _Loader:
         self.liquids = {"water": WATER} | self._each("liquids", LiquidSettings, load_liquid)
         self.models: dict[str, ModelSettings] = self._each("models", ModelSettings)
         self.stations: dict[str, StationSettings] = self._each("stations", StationSettings)
+        self.wells: dict[str, Well | None] = {}
+        for name, station in self.stations.items():
+            with at("stations", name):
+                self.wells[name] = Well.of(station)
         self.curve = cache(self._curve)
         self.rules, self.others = built_in_rules(), self._other_signals()
         if site.clear_on_stop:
@@ -133,7 +138,13 @@ class _Loader:
             pumps.append(self._pump(name, len(pumps), given, station_of[name], fits.get(name)))
         index = {pump.name: pump.index for pump in pumps}
         stations = {
-            name: Station(name, given.arrangement, tuple(index[pump] for pump in given.pumps), bool(given.signals.flow))
+            name: Station(
+                name,
+                given.arrangement,
+                tuple(index[pump] for pump in given.pumps),
+                bool(given.signals.flow),
+                self.wells[name],
+            )
             for name, given in self.stations.items()
             if given.pumps[0] in index
         }
@@ -187,7 +198,7 @@ class _Loader:
         if (meter := channels.get("flow") or channels.get("station_flow")) and not meter.conversion.after:
             facts |= {"direct_flow"}
         gauged = "curve.bep" in facts and not missing("_gauge_head", facts)
-        if {"flow", "direct_flow"} <= facts and not gauged and "displacement" not in facts:
+        if {"flow", "direct_flow"} <= facts and "well" not in facts and not gauged and "displacement" not in facts:
             facts |= {"flow_without_gauges"}
         waveforms = tuple(
             each.model_copy(update={"tag": each.tag.replace("{pump}", name)}) for each in signals.waveform or ()
@@ -211,6 +222,9 @@ class _Loader:
         facts = {
             f"in_{given.arrangement}": given.arrangement == "series" or len(given.pumps) > 1,
             "leads_station": pump == given.pumps[0],
+            "well": given.well,
+            "well.spill_level": given.well and given.well.spill_level is not None,
+            "alternating": given.well and given.well.alternating and len(given.pumps) > 1,
         }
         return {name for name, holds in facts.items() if holds}
 

@@ -20,6 +20,7 @@ from pumpwarden.plant.settings.plant import PlantSettings
 from pumpwarden.plant.settings.signals import Waveform
 from pumpwarden.plant.settings.site import Site
 from pumpwarden.plant.tags import Tag
+from pumpwarden.plant.well import Well
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -65,6 +66,7 @@ class Station:
     arrangement: str  # parallel or series
     pumps: tuple[int, ...]
     metered: bool  # it has a header flow meter
+    well: Well | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,7 @@ def _line(seconds: float, rule: str, event: str, severity: str | None) -> str:
 @cache
 def bare_plant() -> Plant:
     """One pump of which nothing is known, so that a test sees only what it sets."""
-    pump = Pump("P", 0, Design(PumpSettings(), None, None, Rating(), WATER, {}), (), frozenset(), {})
+    pump = Pump("P", 0, Design(PumpSettings(), None, None, Rating(), WATER, {}), (), frozenset(), {}, "P")
     return Plant(Path(), PlantSettings(), 101_325.0, (pump,), {}, (), {})
 
 

@@ -28,6 +28,7 @@ _ESTIMATED_FROM = {
     "head+power": "its head and power",
     "station": "the station's meter",
     "displacement": "its speed",
+    "well": "the level in its well",
 }
 
 

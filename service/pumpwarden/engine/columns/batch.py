@@ -81,6 +81,14 @@ class Batch:
     head_doubt: Array  # the standard error that a low speed adds to the head's, as a share
     power_doubt: Array  # the same for power, and for a low load
 
+    # state/wells.py and normal/well.py. They are set only in a batch in which some pump works on a well.
+    well_interval: Array  # m³/s; the low end, the middle and the high end of the flow that the level gives
+    well_live: Array  # m³/s by the measurement that is under way
+    well_capacity: Array  # the median of its last three measurements and of its last five, as shares of the next
+    well_scale: Array  # m³/s by its curve at the last measurement, or without one its speed ratio
+    well_refill: Array  # m³/s by which the well fills faster just after this pump has stopped
+    well_leak: Array  # m³/s that flow back through it while it stands
+
     # state/flow.py
     metered_flow: Array  # m³/s; the meter's reading where it is believed
     flow: Array  # m³/s; that, or else the estimate
@@ -108,6 +116,7 @@ class Batch:
         self.pump = PumpConstants(fleet, rows.pump)
         self.fields = FieldColumns(self.pump, self.unknown)
         self.signals = SignalColumns({}, self.unknown)
+        self.has_wells = False
         self.head_factor = self.power_factor = self.unknown
         self.moment = np.arange(rows.count)  # equal for the rows of one station at one time
         self.unusual: dict[str, Deviation] = {}  # by a signal's column

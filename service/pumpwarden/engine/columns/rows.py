@@ -119,6 +119,20 @@ class Rows:
         kept[self.pumps] = result[self.last]
         return result
 
+    def recent(self, name: str, values: Array, take: Mask, depth: int) -> Array:
+        """For each row, the values of the latest `depth` rows at which `take` was true: newest first, then unknown."""
+        kept = [self.memory[f"{name}.{age}"] for age in range(depth)]
+        counts = np.cumsum(take)
+        # One pool holds each pump's kept values, oldest first, followed by its new ones.
+        newest = counts + depth * (self.run + 1) - 1
+        pool, start = np.empty(newest[-1] + 1), newest[self.first] - take[self.first]
+        pool[start - np.arange(depth)[:, None]] = [each[self.pumps] for each in kept]
+        pool[newest[take]] = values[take]
+        result = pool[newest - np.arange(depth)[:, None]]
+        for each, latest in zip(kept, result[:, self.last], strict=True):
+            each[self.pumps] = latest
+        return result
+
     def since(self, name: str, happens: Mask) -> Array:
         """Seconds since it last happened."""
         return (self.clock - self.carried(name, self.clock, happens)) / SECOND

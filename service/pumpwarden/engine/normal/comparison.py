@@ -9,6 +9,7 @@ from pumpwarden.engine.normal.duty import Duty, find_capacity_loss, usual_duty
 from pumpwarden.engine.normal.header import compare_header
 from pumpwarden.engine.normal.unusual import find_unusual
 from pumpwarden.engine.normal.wear import compare_head_and_power
+from pumpwarden.engine.normal.well import compare_capacity
 from pumpwarden.engine.state.machine import set_highest
 from pumpwarden.hydraulics.displacement import slip_flow, swept_flow
 from pumpwarden.plant.resolution import NO_FLOW
@@ -34,6 +35,8 @@ def compare_with_normal(batch: Batch, learner: Learner) -> Duty:
         find_capacity_loss(batch, learner, duty)
     if "station_flow" in batch.signals:
         compare_header(batch, learner)
+    if batch.has_wells:
+        compare_capacity(batch, learner)
     find_unusual(batch, learner, duty)
     return duty
 

@@ -22,7 +22,12 @@ def compare_head_and_power(batch: Batch, learner: Learner) -> None:
     sound = ~((fields["bep_pct"] < 100 * NO_FLOW) | (fields["npsh_margin_m"] < 0) | (fields["prime_pct"] < 60))
     if unmetered.any():  # then a steep power curve tells the flow, apart from the head
         flow = np.where(unmetered & batch.has("curve.steep_power"), flow_at_power(batch, batch.measured_power), flow)
-    telling = learner.running & (batch.head_doubt < SHARP) & (batch.power_doubt * unmetered < 2 * SHARP)
+    telling = (
+        learner.running
+        & (batch.has("_gauge_head") | ~batch.has("well"))
+        & (batch.head_doubt < SHARP)
+        & (batch.power_doubt * unmetered < 2 * SHARP)
+    )
     curve = OnCurve(batch, nan_unless(telling, flow), batch.pump.maker_table)
     head = nan_unless(batch.has("_head"), fields["head_m"] / curve.head())
     normal = learner.normal("duty.head", nan_unless(sound, head), within=(0.9, np.inf))

@@ -65,6 +65,8 @@ def _start_speed(batch: Batch) -> Array:
 def _backflow(batch: Batch) -> Array:
     """1 once liquid has run back through the pump at rest. It also sets `backflow_m3h`."""
     rows, state, meter = batch.rows, batch.state, batch.metered_flow
+    if batch.has_wells:
+        meter = np.where(batch.has("flow"), meter, -batch.well_leak)
     backflow = batch.fields["backflow_m3h"] = np.maximum(-3600 * meter, 0)
     at_rest = (state == STOPPED) | ((state == REVERSING) & ~(batch.signals["running"] > 0))
     backwards = (backflow > batch.fields["no_flow_m3h"] / 2) | (batch.speed < -TURNING)

@@ -39,6 +39,9 @@ class Estimate:
     vague: Mask
     fits_nothing: Mask
 
+    def replaced(self, where: Mask, other: "Estimate") -> "Estimate":
+        return Estimate(*(np.where(where, getattr(other, name), getattr(self, name)) for name in self.__slots__))
+
 
 class _Inputs(NamedTuple):
     """Measurements moved to the curve's tables. Each is a column, which spreads along the grid of flows."""
@@ -54,10 +57,12 @@ class _Inputs(NamedTuple):
     over_top: Array  # head above the curve's highest
 
 
-def estimate_flow(batch: Batch, rows: Index) -> Estimate:
+def estimate_flow(batch: Batch, rows: Index, *, by_head: bool = True) -> Estimate:
     """Estimates the flow of rows that have a curve, its scaling, and head or power."""
     pump, flow_step = batch.pump, (batch.pump.flow_step * batch.scaling.flow)[rows]
-    inputs = np.nan_to_num(np.array(_inputs(batch, rows), np.float32), copy=False)
+    inputs = np.nan_to_num(
+        np.array(_inputs(batch, rows, batch.head_static if by_head else batch.unknown), np.float32), copy=False
+    )
     table, results = pump.curve_table[rows], np.empty((4, len(rows)))
     for start in range(0, len(rows), _CHUNK):
         part = slice(start, start + _CHUNK)
@@ -75,7 +80,7 @@ def estimate_flow(batch: Batch, rows: Index) -> Estimate:
     )
 
 
-def _inputs(batch: Batch, rows: Index) -> _Inputs:
+def _inputs(batch: Batch, rows: Index, head_static: Array) -> _Inputs:
     pump, scaling = batch.pump, batch.scaling
     head_scale, head_trust = _calibrated(batch, rows, pump.head_error, pump.head_least_error, pump.head_speed_exponent)
     power_scale, power_trust = _calibrated(
@@ -86,7 +91,7 @@ def _inputs(batch: Batch, rows: Index) -> _Inputs:
     head_trust = 1 / np.hypot(1 / head_trust, batch.head_doubt[rows])
     power_trust = 1 / np.hypot(1 / power_trust, batch.power_doubt[rows])
     head_scale, power_scale = head_scale * scaling.head[rows], power_scale * scaling.power[rows]
-    head, power = batch.head_static[rows] / head_scale, batch.measured_power[rows] / power_scale
+    head, power = head_static[rows] / head_scale, batch.measured_power[rows] / power_scale
     step, top = pump.flow_step[rows], pump.top_head[rows]
     k = batch.head_k[rows] * (step * scaling.flow[rows]) ** 2 / head_scale
     # Friction that the plant file adds to a level is part of the reading, and so of its error.

@@ -12,22 +12,11 @@ from pumpwarden.hydraulics.displacement import slip_flow, swept_flow
 from pumpwarden.plant.fields import FLOW_SOURCES, NOTES
 from pumpwarden.plant.resolution import NO_FLOW
 
-NONE, METER, HEAD, POWER, HEAD_AND_POWER, STATION, DISPLACEMENT = map(float, range(len(FLOW_SOURCES)))
+NONE, METER, HEAD, POWER, HEAD_AND_POWER, STATION, DISPLACEMENT, WELL = map(float, range(len(FLOW_SOURCES)))
 (
-    PLAIN,
-    NO_MEANS,
-    SILENT,
-    TOO_SLOW,
-    ODD_LIQUID,
-    VAGUE,
-    DISAGREE,
-    NO_FIT,
-    OFF_CURVE,
-    TYPICAL,
-    METER_ASIDE,
-    OUTDATED,
-    BEYOND,
-) = map(float, range(len(NOTES)))
+    PLAIN, NO_MEANS, SILENT, TOO_SLOW, ODD_LIQUID, VAGUE, DISAGREE, NO_FIT, OFF_CURVE, TYPICAL, METER_ASIDE, OUTDATED,
+    BEYOND, NO_CYCLE,
+) = map(float, range(len(NOTES)))  # fmt: skip
 AMPLE = 0.7  # of BEP flow; a recirculation valve is shut by then
 UNRATED_SLIP = 0.15  # of the swept flow: the most that is assumed where the model gives no slip
 
@@ -54,6 +43,8 @@ def find_flow(batch: Batch) -> None:
         if batch.any_has("displacement"):
             _from_displacement(batch, wanted, found)
         set_aside = batch.suspect["flow"] = set_aside | (reads_nothing & found.surely_flowing)
+    if batch.has_wells:
+        _from_well(batch, found)
     batch.misfit, batch.fields["on_bypass"] = found.misfit, np.zeros(batch.rows.count)
     batch.metered_flow = nan_unless(~set_aside, reading)
     if "flow" in batch.signals and not direct.all():
@@ -113,6 +104,13 @@ def _from_curve(batch: Batch, wanted: Mask, found: _Findings) -> None:
     if not len(rows):
         return
     estimate = estimate_flow(batch, rows)
+    # A level is only the least that the head can be. If the power is far too low for it, a valve may be shut.
+    unseen = np.isnan(batch.gauge_head[rows]) & by_head[rows] & by_power[rows] & (estimate.misfit > DISAGREES)
+    if unseen.any():
+        alone = estimate_flow(batch, rows, by_head=False)
+        unseen &= (alone.high < SURELY_FLOWING * (pump.typical_flow * scaling.flow)[rows]) & (alone.misfit < DISAGREES)
+        estimate = estimate.replaced(unseen, alone)
+        by_head[rows[unseen]] = False
     reasons = [estimate.fits_nothing, estimate.vague, estimate.misfit > DISAGREES, pump.curve_is_typical[rows] == 1]
     found.note[rows] = np.select(reasons, [NO_FIT, VAGUE, DISAGREE, TYPICAL], PLAIN)
     found.misfit[rows] = nan_unless(by_head[rows] & by_power[rows], estimate.misfit)
@@ -136,6 +134,19 @@ def _from_displacement(batch: Batch, wanted: Mask, found: _Findings) -> None:
     rows = np.flatnonzero(wanted & (flow > 0))
     found.interval[:, rows] = np.maximum(flow - spread, 0)[rows], flow[rows], (flow + spread)[rows]
     found.source[rows], found.note[rows] = DISPLACEMENT, PLAIN
+
+
+def _from_well(batch: Batch, found: _Findings) -> None:
+    """The level outweighs the curve. A bend that is still being measured counts only if the power bears it out."""
+    interval, live, (_, estimate, highest) = batch.well_interval, batch.well_live, found.interval
+    failing = (live < interval[1] / 2) & (highest < 0.7 * interval[1])
+    measured = ~np.isnan(interval[1]) & ~failing
+    found.note[batch.has("_well") & batch.driven & np.isnan(estimate)] = NO_CYCLE
+    found.interval[:, measured], found.source[measured], found.note[measured] = interval[:, measured], WELL, PLAIN
+    found.interval[0, measured] = np.fmin(interval[0], np.where(live < interval[1] / 2, np.maximum(live, 0), np.nan))[
+        measured
+    ]
+    found.misfit[batch.has("_well")] = np.nan  # a level hides what a valve or a rag does to the head
 
 
 def _from_header(batch: Batch, found: _Findings) -> Array:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from pumpwarden.engine.columns.batch import Batch
-from pumpwarden.engine.state.flow import NO_FIT, OFF_CURVE, VAGUE
+from pumpwarden.engine.state.flow import NO_CYCLE, NO_FIT, OFF_CURVE, VAGUE
+from pumpwarden.hydraulics import Array
 from pumpwarden.plant.fields import OBSTACLES
 
-NO_OBSTACLE, OFF_TABLE, TOO_VISCOUS, TOO_SLOW, FLOW_UNTOLD, OFF_RANGE = map(float, range(len(OBSTACLES)))
+NO_OBSTACLE, OFF_TABLE, TOO_VISCOUS, TOO_SLOW, FLOW_UNTOLD, OFF_RANGE, NOT_CYCLING = map(float, range(len(OBSTACLES)))
+FIRST_RUN = 3600.0  # s that a run may last before its well is expected to have measured it
 
 
 def find_obstacles(batch: Batch) -> None:
@@ -21,5 +23,10 @@ def find_obstacles(batch: Batch) -> None:
         TOO_SLOW: has_curve & ~on_curve & ~np.isnan(batch.speed_ratio),
         FLOW_UNTOLD: (batch.flow_note == VAGUE) | (batch.flow_note == NO_FIT),
         OFF_RANGE: (fields["note"] == OFF_CURVE) | no_npshr,
+        NOT_CYCLING: (batch.flow_note == NO_CYCLE) & (_running_for(batch) > FIRST_RUN),
     }
     fields["obstacle"] = np.select(list(obstacles.values()), list(obstacles), NO_OBSTACLE) * batch.driven
+
+
+def _running_for(batch: Batch) -> Array:
+    return batch.rows.lasted("well.run", batch.driven) if batch.has_wells else batch.unknown

@@ -47,8 +47,8 @@ NO_READINGS = SlotReadings(np.empty(0, np.intp), np.empty(0), np.empty(0), np.em
 class TagMap:
     """A slot is one signal column of one pump. Tables have a row for each column and an entry for each pump.
 
-    Pumps that share a header meter form a group, whose readings are lined up together. Any other pump is a group of
-    its own, so that a late gateway holds no neighbour up. A group goes by its first pump.
+    Pumps that share a header meter or a well form a group, whose readings are lined up together. Any other pump
+    is a group of its own, so that a late gateway holds no neighbour up. A group goes by its first pump.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -80,7 +80,7 @@ class TagMap:
 
         self.group = np.arange(len(plant.pumps))
         for station in plant.stations.values():
-            if station.metered:
+            if station.metered or station.well:
                 self.group[list(station.pumps)] = min(station.pumps)
         self.group_of_slot = self.group[self.pump]
         self.place = self.column * len(plant.pumps) + self.pump  # of each slot, in a flattened table

@@ -1,6 +1,7 @@
 """Models, pumps and stations as a plant file describes them."""
 
 from datetime import datetime
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -225,9 +226,39 @@ class PumpSettings(Section):
     """Changes to rules for this pump."""
 
 
+class WellSettings(Section):
+    """A wet well or a tank. Give its area, its diameter or its volume over level."""
+
+    area: Annotated[float, in_si("area"), Positive] | None = None
+    """Of the liquid's surface, less the pumps and pipes in it."""
+    diameter: Size | None = None
+    """Of a round one."""
+    volume: dict[Length, Annotated[float, in_si("volume")]] | None = None
+    """What it holds at two or more levels, such as {0 m: 0 m3, 1 m: 2 m3, 4 m: 14 m3}."""
+    spill_level: Length | None = None
+    """The level at which it overflows."""
+    inlet_level: Length | None = None
+    """Above this the inlet sewer floods and adds storage, so no flow is measured there."""
+    area_error: Fraction = 0.05
+    """The most by which its area may be off. That passes straight into every flow. The default is 5%."""
+    alternating: bool = True
+    """Whether like pumps are meant to take turns."""
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if sum(each is not None for each in (self.area, self.diameter, self.volume)) != 1:
+            raise ValueError("give one of area, diameter and volume")
+        volumes = [volume for _, volume in sorted((self.volume or {}).items())]
+        if self.volume is not None and (len(volumes) < 2 or any(a >= b for a, b in pairwise(volumes))):
+            raise KeyProblem("volume", "needs two or more levels, and a volume that grows with the level")
+        return self
+
+
 class StationSettings(Section):
     """Pumps that work together."""
 
     arrangement: Literal["parallel", "series"] = "parallel"
     pumps: Annotated[OneOrMore[str], Field(min_length=1)]
     signals: StationSignals = StationSignals()
+    well: WellSettings | None = None
+    """The wet well whose level is the station's suction_level, or the tank whose level is its discharge_level."""

@@ -1,0 +1,203 @@
+"""Wet wells: their pumps' flows, the inflow, the time to spill, and what the level says of valves and of itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpwarden.engine.columns.batch import Batch
+from pumpwarden.engine.columns.memory import NamedArrays
+from pumpwarden.engine.columns.rows import Index, Mask, Rows, Together, nan_unless
+from pumpwarden.engine.state.evidence import CHANGE
+from pumpwarden.engine.state.level_slope import SETTLING, WINDOW, Slope, fit_slope
+from pumpwarden.engine.state.on_curve import flow_at_lift
+from pumpwarden.engine.state.run_state import UNKNOWN
+from pumpwarden.engine.state.well_flow import KEPT, Capacity, Pumping, known_median, measure_capacity
+from pumpwarden.hydraulics import Array
+from pumpwarden.hydraulics.well import time_to_spill
+from pumpwarden.plant.plant import Plant
+from pumpwarden.plant.well import Well
+
+SURE = 0.1  # a slope counts once its error is this share of it, or once its window is full
+FAR_OFF = 86400.0  # s; the outlook of a well that is in no danger
+HIGH = 0.15  # of the room above the highest level at which a pump has lately started
+BRIM = 0.02  # m under the spill level, from which the well counts as spilling
+TURNS = 40  # starts over which the pumps' turns are counted
+STUCK_AFTER = 600.0  # s of running at a fixed speed, with a level that does not move by a digit
+JUMP, JUMP_RATE, JUMPS_WITHIN = 0.25, 0.1, 3600.0  # m and m/s; three such jumps within this many s
+
+
+@dataclass(frozen=True, slots=True)
+class _Apart:
+    """The memory of the wells' rows, which are not all of a batch's."""
+
+    memory: NamedArrays
+
+    def __getitem__(self, name: str) -> Array:
+        return self.memory[f"well.{name}"]
+
+
+class Wells:
+    """The plant's wells, as arrays over its pumps."""
+
+    def __init__(self, plant: Plant) -> None:
+        wells = [plant.stations[pump.station].well if pump.station else None for pump in plant.pumps]
+        self.exist = np.array([well is not None for well in wells])
+        self.fills = np.array([bool(well and well.signal == "discharge_level") for well in wells])
+        self.spill_level, self.inlet_level, self.area_error = (
+            np.array([getattr(well, name, np.nan) for well in wells])
+            for name in ("spill_level", "inlet_level", "area_error")
+        )
+        self._area = np.array(
+            [float(well.volume(np.ones(1))[0]) if well and _is_straight(well) else np.nan for well in wells]
+        )
+        self._shaped = {
+            each.well: each.pumps for each in plant.stations.values() if each.well and not _is_straight(each.well)
+        }
+        models = [pump.design.settings.model for pump in plant.pumps]
+        leads = [plant.stations[pump.station].pumps[0] if pump.station else pump.index for pump in plant.pumps]
+        self.like_the_first = np.array([model == models[lead] for model, lead in zip(models, leads, strict=True)])
+
+    def volume(self, pump: Index, level: Array) -> Array:
+        volume = self._area[pump] * level
+        for well, pumps in self._shaped.items():
+            own = np.isin(pump, pumps)
+            volume[own] = well.volume(level[own])
+        return volume
+
+
+def _is_straight(well: Well) -> bool:
+    return well.levels.tolist() == [0, 1] and well.volumes[0] == 0
+
+
+class WellRows:
+    """The rows of a batch whose pumps work on a well. Making it measures their flows."""
+
+    def __init__(self, wells: Wells, batch: Batch) -> None:
+        self._wells, self._batch, self._chosen = wells, batch, np.flatnonzero(wells.exist[batch.rows.pump])
+        own, signals = self._chosen, batch.signals
+        rows = self._rows = Rows(batch.rows.pump[own], batch.rows.clock[own], _Apart(batch.rows.memory))
+        self._together, fills = Together(batch.moment[own]), wells.fills[rows.pump]
+        suction, discharge = signals.column("suction_level"), signals.column("discharge_level")
+        self._level = level = np.where(fills, discharge.value[own], suction.value[own])
+        self._is_reading = np.where(fills, discharge.read_at[own], suction.read_at[own]) == batch.time[own]
+        self._pumping = pumping = self._what_runs()
+        # A tank that is filled is a well upside down, and its outflow is that well's inflow.
+        self._sign, self._volume = np.where(fills, -1.0, 1.0), wells.volume(rows.pump, level)
+        area = (wells.volume(rows.pump, level + 0.01) - self._volume) / 0.01
+        whole = self._together.summed(batch.part_run[own] | (batch.state[own] == UNKNOWN)) == 0
+        self._slope = slope = fit_slope(
+            rows, self._sign * self._volume, area, self._is_reading & whole, pumping.since_change
+        )
+        flooded = rows.since("flooded", level > wells.inlet_level[rows.pump]) < WINDOW
+        dry_inlet = Slope(nan_unless(~flooded, slope.rise), slope.error, slope.samples, slope.is_new)
+        self._capacity: Capacity = measure_capacity(
+            rows, self._together, pumping, dry_inlet, wells.area_error[rows.pump]
+        )
+
+        capacity, sensor_failed = self._capacity, self._sensor_has_failed()
+        self._trusted = ~sensor_failed & ~np.isnan(level)
+        batch.suspect["level of the well"] = self._spread(sensor_failed & batch.has("leads_station")[own]) == 1
+        batch.well_interval = np.array([self._spread(nan_unless(self._trusted, each)) for each in capacity.interval])
+        batch.well_live = self._spread(nan_unless(pumping.on, capacity.live * pumping.scale))
+        batch.well_capacity = np.array([self._spread(each) for each in (capacity.latest, capacity.lasting)])
+        batch.well_scale = self._spread(capacity.scale)
+
+    def describe(self) -> None:
+        """Sets the wells' own fields. Runs after `find_flow`, since the inflow needs the pumps' flows."""
+        fields, pumping, slope, rows = self._batch.fields, self._pumping, self._slope, self._rows
+        full = pumping.since_change >= SETTLING + WINDOW
+        sure = self._trusted & (full | (slope.error < SURE / 2 * np.abs(slope.rise))) & ~np.isnan(slope.rise)
+        outflow = self._together.summed(np.where(pumping.on, self._batch.flow[self._chosen], 0))
+        # Early in a run the inflow from before it is surer than a small difference of two large flows.
+        inflow, measured = np.maximum(slope.rise + outflow, 0), sure & (full | (pumping.running == 0))
+        recent = rows.since("inflow.time", measured) < 900 + 3 * rows.step / 1e6
+        fields["inflow_m3h"] = self._spread(
+            3600 * nan_unless(self._trusted & recent, rows.carried("inflow", inflow, measured))
+        )
+        fields["capacity_m3h"] = self._spread(3600 * np.maximum(self._capacity.latest, 0) * self._capacity.scale)
+        fields["pumps_running"] = self._spread(pumping.running)
+        self._batch.well_refill = self._spread(self._refill(sure))
+        self._spill(sure)
+        self._turns()
+
+    def _spread(self, values: Array | Mask) -> Array:
+        column = self._batch.unknown.copy()
+        column[self._chosen] = values
+        return column
+
+    def _what_runs(self) -> Pumping:
+        batch, own, rows = self._batch, self._chosen, self._rows
+        on, speed = batch.driven[own], np.abs(batch.speed_ratio[own])
+        duty = np.where(batch.state[own] == UNKNOWN, -1, np.nan_to_num(speed, nan=1) * on)
+        changes = self._together.summed(~(np.abs(duty - rows.previous("duty", duty)) <= CHANGE)) > 0
+        by_curve = (batch.has("_curve") & batch.has("_head"))[own]
+        scale = np.where(by_curve, flow_at_lift(batch)[own], speed) if by_curve.any() else speed
+        return Pumping(on, self._together.summed(on), changes, rows.since("changed", changes), speed, scale, by_curve)
+
+    def _sensor_has_failed(self) -> Mask:
+        """It is stuck if the level ignores the pumps, and jumping if it moves faster than any well can."""
+        rows, level, pumping, slope = self._rows, self._level, self._pumping, self._slope
+        moves = self._is_reading & (level != rows.previous("level", level))
+        at_fixed_speed = self._together.summed(pumping.on & ~self._batch.has("speed")[self._chosen]) > 0
+        may_rest = ~at_fixed_speed | (level >= self._wells.spill_level[rows.pump] - BRIM)
+        still = rows.since("level.moved", moves | may_rest | pumping.changes) >= STUCK_AFTER
+        # With noise on it, a stuck level shows as no slope through two changes of the pumps.
+        slopes, flat = (
+            np.abs(slope.rise) > 5 * slope.error,
+            (np.abs(slope.rise) < 2 * slope.error) & (slope.samples > 4),
+        )
+        ignored = rows.total(
+            "level.ignored",
+            pumping.changes & (rows.previous("level.flat", flat) == 1) & ~self._batch.has("speed")[self._chosen],
+        )
+        deaf = ignored - np.nan_to_num(rows.carried("level.answered", ignored, slopes)) >= 3
+        stuck = rows.carried("level.stuck", still | deaf, still | deaf | slopes) == 1
+
+        levels, times = (
+            rows.recent(f"jump.{name}", each, self._is_reading, 2)
+            for name, each in (("level", level), ("time", rows.clock))
+        )
+        step = np.abs(levels[0] - levels[1])
+        jumps = self._is_reading & (step > JUMP) & (step > JUMP_RATE * (times[0] - times[1]) / 1e6)
+        return stuck | (rows.clock - rows.recent("jump.times", rows.clock, jumps, 3)[2] < JUMPS_WITHIN * 1e6)
+
+    def _refill(self, sure: Mask) -> Array:
+        """The m³/s by which the well fills faster just after this pump stops than before the next start."""
+        rows, pumping, slope = self._rows, self._pumping, self._slope
+        at_rest, early = pumping.running == 0, pumping.since_change <= SETTLING + WINDOW / 2
+        ran_last = rows.carried("refill.ran_last", pumping.on, ~at_rest) == 1
+        first = rows.carried("refill.first", nan_unless(sure, slope.rise), early)
+        apart = at_rest & ran_last & sure & (pumping.since_change >= SETTLING + 1.5 * WINDOW)
+        excess = rows.previous("refill.excess", nan_unless(apart, first - slope.rise))
+        kept = rows.recent("refill.kept", excess, pumping.changes & ~np.isnan(excess), KEPT)
+        return nan_unless(~np.isnan(kept[2]), known_median(kept))
+
+    def _spill(self, sure: Mask) -> None:
+        rows, level, pumping, fields = self._rows, self._level, self._pumping, self._batch.fields
+        spill_level, rise = self._wells.spill_level[rows.pump], self._sign * self._slope.rise
+        rising = nan_unless(sure & (rise > 2 * self._slope.error), rise)
+        time = time_to_spill(self._wells.volume(rows.pump, spill_level) - self._volume, rising)
+        time = np.where(self._trusted & (level >= spill_level - BRIM), 0, time)
+        fields["time_to_spill_s"] = self._spread(time)
+        # A well's pumps start at its high levels, and a tank's stop there.
+        more = self._sign * (pumping.running - rows.previous("spill.running", pumping.running)) > 0
+        usual_top = np.fmax.reduce(rows.recent("spill.levels", level, more, 8))
+        usual_top = np.where(np.isnan(usual_top), 0.75 * spill_level, np.minimum(usual_top, 0.9 * spill_level))
+        flat_out = (
+            (self._together.summed(~pumping.on) == 0)
+            & (self._sign > 0)
+            & (self._together.summed(self._batch.speed[self._chosen] < 0.95) == 0)
+        )
+        danger = flat_out | (level > usual_top + HIGH * (spill_level - usual_top))
+        outlook = np.where(danger, np.fmin(time, FAR_OFF), FAR_OFF)
+        fields["spill_outlook_s"] = self._spread(
+            nan_unless(self._trusted & (sure | ~danger | (time == 0)), outlook) + 0 * spill_level
+        )
+
+    def _turns(self) -> None:
+        rows, pumping, like = self._rows, self._pumping, self._wells.like_the_first[self._rows.pump]
+        leads = (pumping.running == 1) & (rows.previous("turns.running", pumping.running) == 0)
+        block = np.floor((rows.total("turns.count", leads) - 1) / TURNS)
+        share = nan_unless(like, rows.last_block_mean("turns.share", nan_unless(leads, pumping.on), block))
+        imbalance = 1 + self._together.most(-share) / self._together.most(share)
+        self._batch.fields["turn_imbalance_pct"] = self._spread(100 * imbalance)
