@@ -133,7 +133,7 @@ def replay(folder, start, **settings):
     plant = write_plant(folder, ["P-1"], site={"stale_after": "5 min"}, **({"influxdb": settings} if settings else {}))
     rows = [",".join(["time", *(f"plant/P-1/{x}" for x in on_curve())])]
     for minute in range(2 * 1440):
-        values = on_curve(300 if minute < 2160 else 90).values()
+        values = on_curve(300 if minute < 2160 else 90, vibration=2 + minute % 3 / 20).values()  # not frozen
         rows.append(",".join([iso_time(start + minute * MINUTE, UTC), *map(str, values)]))
     (folder / "history.csv").write_text("\n".join(rows))
     return main(["replay", str(plant), str(folder / "history.csv"), "--out", str(folder / "out"), "--influxdb"])

@@ -6,7 +6,7 @@ from pumpwarden.delivery.notify.wording import compose
 from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.times import SECOND
 from tests.delivery.notify.rig import HOOK, ROUGH, SOUND, VIOLENT, Killed, Rig
-from tests.plants import on_curve
+from tests.plants import AT_REST, on_curve
 
 HOUR = 3600
 NIGHT = {"quiet_hours": {"from": "22:00", "to": "06:00"}}
@@ -196,6 +196,17 @@ def test_an_alarm_of_a_station_follows_that_stations_route_and_links_to_its_page
     rig.wait(5)
     [[notice]], other = (inbox.messages for inbox in rig.inboxes)
     assert (notice.record(rig.plant, rig.wall)["link"], other) == ("http://127.0.0.1:8070/stations/east", [])
+
+
+def test_an_alarm_that_is_held_while_its_pump_stands_reminds_and_escalates_nobody_until_it_runs(tmp_path):
+    rig = Rig(tmp_path, HOOK | {"remind_every": "10 min"}, HOOK | {"escalate_after": "15 min"})
+    rig.run(VIOLENT)
+    rig.feed(AT_REST, seconds=120)
+    rig.wait(HOUR, every=60)
+    assert [inbox.take() for inbox in rig.inboxes] == [[told("raised", "critical")], []]
+    rig.feed(VIOLENT, seconds=120)
+    rig.wait(10)
+    assert [inbox.take() for inbox in rig.inboxes] == [[told("reminder", "critical")], [told("escalated", "critical")]]
 
 
 def test_lone_critical_alarm_waits_one_second(tmp_path):

@@ -131,6 +131,6 @@ class Records:
     def _text(self, event: AlarmEvent) -> str:
         """What happened, for a person."""
         if event.event not in _ACTIONS:
-            return " ".join([event.message, *(cause.sentence for cause in event.causes[:1])])
+            return " ".join([event.message, *(cause.sentence for cause in event.causes[:1]), event.comment]).strip()
         until = f" until {show_minute(event.until, self._plant.site.zone)}" if event.until else ""
         return f"{_ACTIONS[event.event]}{until}{f' by {event.by}' if event.by else ''}. {event.comment}".strip()

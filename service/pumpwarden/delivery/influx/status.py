@@ -153,6 +153,7 @@ class Status:
                 "since": alarm.since // 1000,
                 "until": alarm.shelved_until and alarm.shelved_until // 1000,
                 "stale": alarm.stale,
+                "held": alarm.held,
                 "title": title_of(self._plant, pump, alarm.rule),
                 "message": alarm.message or f"{pump} is out of service.",
                 "cause": alarm.causes[0].name if alarm.causes else None,
@@ -178,8 +179,14 @@ def _text(alarm: Alarm) -> str:
     elif not alarm.active:
         sentences = [f"It has ended. It was: {alarm.message}"]
     else:
-        stale = "Its signals cannot tell whether this is still so." * alarm.stale
-        sentences = [alarm.message, stale, *(cause.sentence for cause in alarm.causes[:1]), alarm.advice]
+        sentences = [
+            "Seen in the last run:" * alarm.held,
+            "It does not show now, but keeps coming back:" * (alarm.absent and not alarm.held),
+            alarm.message,
+            "Its signals cannot tell whether this is still so." * alarm.stale,
+            *(cause.sentence for cause in alarm.causes[:1]),
+            alarm.advice,
+        ]
     return " ".join(filter(None, [*sentences, f"({alarm.by or 'Comment'}: {alarm.comment})" * bool(alarm.comment)]))
 
 

@@ -36,6 +36,8 @@ def alert_of(plant: Plant, alarm: Alarm) -> Alert:
     labels |= {"station": station_of(plant, alarm.pump) or "", "service": "pumpwarden"}
     likely = [cause.sentence for cause in alarm.causes[:1]]
     annotations = {"summary": alarm.message, "description": " ".join([*likely, alarm.advice]), "source": alarm.source}
+    if alarm.held:
+        annotations["held"] = "It was seen in the pump's last run."
     if alarm.acknowledged:
         annotations |= {"acknowledged_by": alarm.by or "unknown", "comment": alarm.comment}
     return {

@@ -83,7 +83,8 @@ class Policy:
             ripe = interval and watch.timer is not None and steady >= watch.timer + interval
             if ripe and not (watch.held or holds_critical):
                 alarm = next((each for each in look_up(key[0]) if each.rule == key[1]), None)
-                if alarm and alarm.state == "unacknowledged" and alarm.severity == "critical":
+                # While its pump stands, an alarm harms nothing. What fell due meanwhile goes out at the next run.
+                if alarm and alarm.state == "unacknowledged" and alarm.severity == "critical" and not alarm.held:
                     id, kind = (
                         (watch.id, "escalated") if escalating else (f"{watch.id}-r{watch.reminders + 1}", "reminder")
                     )
