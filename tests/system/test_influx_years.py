@@ -14,7 +14,7 @@ from pumpwarden.monitor.monitor import Monitor, wall_clock
 from pumpwarden.plant.display import iso_time
 from pumpwarden.store.store import Store
 from pumpwarden.times import DAY, HOUR, MINUTE, SECOND
-from tests.plants import AT_REST, START, make_plant, on_curve, readings, write_plant
+from tests.plants import AT_REST, START, UNITS, make_plant, on_curve, readings, wired, write_plant
 from tests.system.influx import delivering, drain, turns
 from tests.system.influx_front import Front
 from tests.system.servers import InfluxDB, free_port, wait_until
@@ -65,6 +65,17 @@ def test_thinning_keeps_each_change_of_state_and_only_the_chosen_fields(influx, 
     rows = influx.query("SELECT * FROM pump")
     assert [row["state"] for row in rows] == ["running", "stopped"]
     assert rows[0].keys() == {"time", "pump", "state", "flow_m3h"}
+
+
+def test_a_further_signal_is_written_and_summed_up(influx, tmp_path):
+    signals = wired(*UNITS) | {"other": {"seal_level": {"tag": "plant/{pump}/seal", "unit": "%"}}}
+    plant = make_plant(tmp_path, ["P-1"], defaults={"signals": signals}, influxdb={"url": influx.url, "version": 1})
+    with closing(Store(tmp_path / "data")) as store:
+        monitor = Monitor(plant, store)
+        monitor.process(readings(plant, [(300, on_curve(seal=80)), (301, on_curve(seal=60))]))
+        drain(monitor)
+    assert influx.query("SELECT seal_level FROM pump LIMIT 1")[0]["seal_level"] == 80
+    assert influx.query("SELECT * FROM pump_10m")[0].items() >= {"seal_level": 70, "lowest_seal_level": 60}.items()
 
 
 @pytest.mark.parametrize("version", [1, 3])

@@ -41,7 +41,7 @@ class Records:
     def __init__(self, plant: Plant, saved_summaries: str = "") -> None:
         assert plant.settings.influxdb
         self._plant, self._settings = plant, plant.settings.influxdb
-        self._fields = ("state", *self._settings.fields) if self._settings.fields else tuple(POINT)
+        self._fields = ("state", *(self._settings.fields or (*POINT, *plant.other_signals)))
         self.summaries = Summaries(list(dict.fromkeys(self._fields)), saved_summaries)
         self._starts: dict[tuple[str, str], bytes] = {}
         self._last: dict[str, tuple[int, float]] = {}  # each pump's last period of `every`, and its state

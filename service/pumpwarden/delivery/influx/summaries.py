@@ -55,7 +55,8 @@ class Summaries:
 
     def __init__(self, fields: Sequence[str], saved: str = "") -> None:
         """`fields` are those to sum up, as far as they are numbers. `saved` is what `saved` returned."""
-        self._fields = [*(name for name in fields if not POINT[name].choices and name != RUNNING_SHARE), RUNNING_SHARE]
+        apart = {RUNNING_SHARE, *(name for name, field in POINT.items() if field.choices)}
+        self._fields = [*(name for name in fields if name not in apart), RUNNING_SHARE]
         self._positions: dict[str, int] = {}
         no_times = np.empty(0, np.int64)
         self._open = _Periods(np.empty(0, np.int32), no_times, no_times, self._nothing(0))
