@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from pumpwarden.times import DAY
-from tests.plants import on_curve
+from tests.plants import AT_REST, on_curve
 from tests.system.servers import free_port, need
 from tests.web.serving import LEFT, PASSWORD, SOUND, STARVED, Served, operators
 
@@ -71,6 +71,19 @@ def test_alarm_appears_and_is_acknowledged_and_shelved(tmp_path, page):
         expect(alarm).to_contain_text("shelved until 08:04:20")
         assert served.states() == {("P-1", "min_flow"): "shelved"}
         assert page.problems == []
+
+
+def test_alarm_that_is_held_through_a_stop_can_be_closed_after_a_repair(tmp_path, page):
+    with Served(tmp_path, ["P-1"]) as served:
+        served.run(STARVED)
+        visit(page, served, "/pumps/P-1")
+        expect(page.get_by_role("button", name="Close")).to_have_count(0)
+        served.run(AT_REST)
+        alarm = soon(page).locator("article.alarm")
+        expect(alarm).to_contain_text("80.0 m³/h when raised. Seen in the last run.")
+        act(page, "Close after a repair", "valve replaced")
+        expect(alarm).to_have_count(0)
+        expect(page.locator(".log")).to_contain_text("was closed by local. valve replaced")
 
 
 def test_update_disturbs_neither_typing_nor_a_dialog(tmp_path, page):
@@ -221,7 +234,12 @@ def test_alarm_table_sorts_by_any_column_and_stays_sorted(tmp_path, page):
 
 
 def test_history_is_chosen_by_date_and_exported(tmp_path, page):
-    with Served(tmp_path, ["P-1"], site={"stale_after": "never", "timezone": "America/Chicago"}) as served:
+    with Served(
+        tmp_path,
+        ["P-1"],
+        site={"stale_after": "never", "timezone": "America/Chicago"},
+        rules={"suspect_sensor": {"enabled": False}},
+    ) as served:
         for signals in (STARVED, SOUND, LEFT):  # on 31 December, 1 January and 2 January there
             served.run(signals)
             served.time += DAY

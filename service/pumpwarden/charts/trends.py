@@ -1,7 +1,7 @@
 """A pump's values over time, each with the limits that its rules hold it to. The browser draws them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,10 +12,11 @@ from pumpwarden.condition.judged import judged
 from pumpwarden.engine.columns.rows import Index, run_starts
 from pumpwarden.engine.points import Points, six_digits
 from pumpwarden.hydraulics import Array
-from pumpwarden.plant.display import UnitSystem, shown_as
-from pumpwarden.plant.fields import FLOW_SOURCES
-from pumpwarden.plant.plant import Pump
-from pumpwarden.plant.rules.rule import Rule
+from pumpwarden.plant.display import Shown, shown_as
+from pumpwarden.plant.facts import OTHER
+from pumpwarden.plant.fields import FIELDS, FLOW_SOURCES
+from pumpwarden.plant.plant import Plant, Pump
+from pumpwarden.plant.rules.rule import Rule, title_from
 from pumpwarden.times import SECOND
 
 # The fields that have a trend, in order.
@@ -72,11 +73,16 @@ class Trend:
     lines: list[Line]
 
 
+def title_of(field: str) -> str:
+    """Of a field that has a trend, or of a further signal."""
+    return TITLES.get(field) or title_from(field)
+
+
 def trend_field(pump: Pump, rule: Rule) -> tuple[str, float]:
     """The field whose trend shows a rule's value, and the factor from that value to it. Empty if there is none."""
     watched = rule.value.text.strip()
     field, factor = _STORED_AS.get(watched, watched), pump.design.speed / 100 if watched == "speed_pct" else 1.0
-    return (field, factor) if field in TITLES and np.isfinite(factor) else ("", 1.0)
+    return (field, factor) if (field in TITLES or OTHER + field in pump.facts) and np.isfinite(factor) else ("", 1.0)
 
 
 def silences(time: NDArray[np.int64], patience: float) -> Index:
@@ -91,16 +97,17 @@ def silences(time: NDArray[np.int64], patience: float) -> Index:
     return np.flatnonzero(steps > np.maximum(4 * usual, patience)) + 1
 
 
-def trends(pump: Pump, points: Points, units: UnitSystem, breaks: Index) -> list[Trend]:
+def trends(pump: Pump, points: Points, plant: Plant, breaks: Index) -> list[Trend]:
     """One for each field that has a value in `points`. Lines are broken before the points `breaks`."""
     found, time = [], points.time / SECOND
     time = np.insert(time, breaks, (time[breaks - 1] + time[breaks]) / 2)
-    for field, title in TITLES.items():
+    for field in (*TITLES, *(name for name in points.fields if name not in FIELDS)):
         # With a sound check valve the runaway speed is only a figure for the designer.
         guarded = field == "runaway_speed_rpm" and pump.design.settings.backflow_protection != "none"
         if guarded or field not in points.fields or not np.isfinite(points[field]).any():
             continue
-        shown, lines = shown_as(field, units), [Line("value", title, points[field].astype(np.float64))]
+        title, shown = title_of(field), _shown(field, plant)
+        lines = [Line("value", title, points[field].astype(np.float64))]
         estimated = field in ("flow_m3h", "bep_pct") and bool(
             (points["flow_source"] > FLOW_SOURCES.index("meter")).any()
         )
@@ -115,9 +122,17 @@ def trends(pump: Pump, points: Points, units: UnitSystem, breaks: Index) -> list
             for line, column in zip(lines, columns, strict=True)
         ]
         title += ", estimated" * estimated
-        decimals = shown.decimals + (field == "suction_level_m")  # a well is read to the centimetre
-        found.append(Trend(pump.name, field, title, shown.unit, decimals, time[kept], lines))
+        found.append(Trend(pump.name, field, title, shown.unit, shown.decimals, time[kept], lines))
     return found
+
+
+def _shown(field: str, plant: Plant) -> Shown:
+    if field not in FIELDS:  # a further signal keeps the unit that it is sent in
+        return Shown(plant.other_signals.get(field, ""), decimals=2)
+    if field == "time_to_spill_s":
+        return Shown("min", 1 / 60, decimals=0)
+    shown = shown_as(field, plant.site.units)
+    return replace(shown, decimals=2) if field == "suction_level_m" else shown  # a well is read to the centimetre
 
 
 def _limits(pump: Pump, field: str, points: Points) -> Iterator[Line]:

@@ -1,7 +1,7 @@
 """Points as columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ class Points:
                 positions = [position.setdefault(name, len(position)) for name in part.names]
                 pumps[index] = np.array(positions, np.int32)[part.pump]
             names = list(position)
-        values = [part.values if part.fields == fields else part._values_of(fields) for part in parts]
+        values = [part.values if part.fields == fields else part.with_fields(fields).values for part in parts]
         return cls(
             names,
             np.concatenate([np.empty(0, np.int32), *pumps]),
@@ -76,9 +76,11 @@ class Points:
             np.concatenate([np.empty(0), *(part.lifetimes for part in parts)]),
         )
 
-    def _values_of(self, fields: Sequence[str]) -> NDArray[np.float32]:
+    def with_fields(self, fields: Sequence[str]) -> "Points":
+        """The same points with just these fields. One that they lack is unknown."""
         unknown = np.full(len(self), np.nan, np.float32)
-        return np.array([self[name] if name in self.fields else unknown for name in fields])
+        values = np.array([self[name] if name in self.fields else unknown for name in fields])
+        return replace(self, fields=tuple(fields), values=values)
 
     def records(self, fields: Sequence[str]) -> Iterator[dict[str, Any]]:
         """One dict for each point: `time` in µs, words for coded fields, six digits, and None for unknown."""

@@ -45,15 +45,17 @@ def points(pump: str) -> Response:
     start = parsed_time("start", given["start"]) if "start" in given else end - DAY
     if start >= end:
         raise InputError("start must lie before end, which is now unless it is given")
-    fields = list(dict.fromkeys(map(str.strip, given["fields"].split(",")))) if "fields" in given else list(POINT)
+    known = [*POINT, *monitor.plant.other_signals]
+    fields = list(dict.fromkeys(map(str.strip, given["fields"].split(",")))) if "fields" in given else known
     for name in fields:
-        if name not in POINT:
-            raise InputError(f'fields: "{name[:50]}" is not a field of a point; {suggestion(name[:50], POINT)}')
+        if name not in known:
+            raise InputError(f'fields: "{name[:50]}" is not a field of a point; {suggestion(name[:50], known)}')
     if given.get("format", "json") not in ("json", "csv"):
         raise InputError("format must be json or csv")
     found, zone = monitor.store.history.points(pump, start, end), monitor.plant.site.zone
     if not len(found):
         _check_pump(pump)
+    found = found.with_fields(fields)
     if given.get("format") == "csv":
         return as_download(csv_parts(found, fields, zone), f"{pump}-points")
     return Response(json_parts(found, fields, zone), mimetype="application/json")

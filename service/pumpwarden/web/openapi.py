@@ -17,6 +17,7 @@ MOST_ENTRIES = 10_000
 # The last word of the route: the event that it causes, and what it is for.
 ALARM_ACTIONS = {
     "acknowledge": ("acknowledged", "Say that the alarm has been seen"),
+    "close": ("closed", "After a repair, end an alarm whose fault does not show at present"),
     "shelve": ("shelved", "Silence the alarm for a time"),
     "unshelve": ("unshelved", "End the shelving now"),
     "out-of-service": ("out_of_service", "Silence the rule on this pump until further notice"),
@@ -77,6 +78,10 @@ def _schemas() -> dict[str, Schema]:
         "Alarm": _object(
             **told, since=_TIME, active=_FLAG, acknowledged=_FLAG, shelved_until=_or_null(_TIME),
             out_of_service=_FLAG, stale=_FLAG | {"description": "It stands only because its signals cannot tell"},
+            held=_FLAG | {"description": "It was seen when it could last be judged, as in the pump's last run"},
+            absent=_FLAG | {"description": "The fault does not show now, but keeps coming back"},
+            times=_COUNT | {"description": "How often it has come"},
+            shown_pct=_or_null(_NUMBER) | {"description": "The share of the running time in which it has shown"},
             worst_severity={"enum": list(SEVERITIES), "description": "The highest since it was last raised"},
             worst_value=_or_null(_NUMBER) | {"description": "The value at which it reached that severity"},
         ),

@@ -99,7 +99,7 @@ def test_alarm_is_explained_in_the_sites_units_and_zone(tmp_path):
         text = words(served, "/pumps/P-1")
         assert "since 05:30:12" in text and "05:32:10 IST" in text  # dead_head takes 12 s
         assert "88.1 gpm when raised" in text and "A tenth of BEP flow serves for minutes only" in text
-        assert "What to do A valve is shut" in text and "Likely causes" in text
+        assert re.search("What to do .*A valve is shut", text) and "Likely causes" in text
         assert "m³/h" not in text
 
 
@@ -178,6 +178,19 @@ def test_station_shows_shares_its_system_and_a_trip(tmp_path):
         assert "2 of 2 running, in parallel · 600 m³/h at 40.0 m" in text and text.count("50.0%") == 2
         assert "20.0 m of static head" in text
         assert "from 600 m³/h to 424 m³/h" in text  # 50 − Q²/9000 = 20 + Q²/18000
+
+
+def test_stations_own_alarm_is_on_its_page_the_fleets_and_the_report(tmp_path):
+    well = {"pumps": ["P-1", "P-2"], "signals": {"suction_level": {"tag": "well/level", "unit": "m"}}}
+    rules = {"high_level": {"of": "station", "value": "suction_level_m", "above": {"critical": 2}}}
+    with Served(tmp_path, stations={"well": well}, rules=rules) as served:
+        run(served, {"P-1": SOUND | {"well/level": 2.5}, "P-2": AT_REST})
+        for path in ("/", "/stations/well", "/alarms"):
+            assert "Suction level: 2.5 m when raised, now 2.5 m." in words(served, path)
+        assert "1 Station well Now High level (critical) still stands" in words(served, "/report")
+        assert [(each["pump"], each["kind"]) for each in served.get("/station-trends/well").json["alarms"]] == [
+            ("well", "critical")
+        ]
 
 
 def test_station_claims_no_total_while_a_pump_is_unseen(tmp_path):

@@ -68,10 +68,24 @@ def test_station_shows_its_level_once_and_each_pumps_flow_and_runs(tmp_path):
     assert [(each["pump"], each["kind"]) for each in data["states"]] == [("P-1", "running"), ("P-2", "stopped")]
 
 
+def test_further_signal_has_a_trend_a_limit_and_an_export_in_its_own_unit(tmp_path):
+    pumps = {"P-1": {"signals": {"other": {"seal_m": {"tag": "pot/level", "unit": "cm"}}}}, "P-2": {}}
+    rules = {"seal_pot_low": {"value": "seal_m", "below": {"warning": 20}}}
+    with Served(tmp_path, pumps, rules=rules, site={"units": "us"}) as served:
+        served.run(SOUND | {"pot/level": 12.5})
+        drawn = lines(served.get("/trends/P-1").json, "seal_m")
+        assert (drawn["Seal m"][-1], drawn["Warning below"][-1]) == (12.5, 20)
+        assert "Seal m: 12.5\N{NO-BREAK SPACE}cm when raised" in served.get("/pumps/P-1").text
+        assert served.get("/api/v1/pumps/P-1/points").json[-1]["seal_m"] == 12.5
+        served.run(SOUND, pump="P-2")
+        assert served.get("/api/v1/pumps/P-2/points").json[-1]["seal_m"] is None
+
+
 def test_slow_readings_open_on_a_longer_span_as_an_unbroken_line(tmp_path):
     with Served(tmp_path, site={"stale_after": "2 h"}) as served:
         served.time += 2 * DAY
-        served.monitor.process(readings(served.plant, [(2 * 86400, SOUND)], every=3600))
+        hours = [(3600, on_curve(290 + hour % 5)) for hour in range(48)]
+        served.monitor.process(readings(served.plant, hours, every=3600))
         data = served.get("/trends/P-1").json
     assert data["span"] == "24 h" and len(head := lines(data, "head_m")["Head"]) >= 24 and None not in head
 
@@ -104,6 +118,7 @@ def test_long_period_is_thinned_without_losing_a_peak_or_a_gap(tmp_path):
     values = np.random.default_rng(1).normal(40, 1, (1, 100_000)).astype(np.float32)
     values[0, [123, 45_678]] = 70, 10
     points = Points(["P-1"], np.zeros(100_000, np.int32), START + np.arange(100_000) * SECOND, ("head_m",), values)
-    (trend,) = trends(make_plant(tmp_path).pumps[0], points, "metric", np.array([90_000]))
+    plant = make_plant(tmp_path)
+    (trend,) = trends(plant.pumps[0], points, plant, np.array([90_000]))
     drawn = trend.lines[0].values
     assert (np.nanmax(drawn), np.nanmin(drawn), np.isnan(drawn).sum()) == (70, 10, 1) and len(drawn) < 1100

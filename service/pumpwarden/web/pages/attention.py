@@ -89,7 +89,7 @@ class Ranking:
         for alarm in reversed(alarms):
             if alarm.rule in pump.rules and status_of(alarm) == alarm.severity:
                 course = course_of(self._view, alarm)
-                if severity := course.still_past if course.recovering or course.resting else alarm.severity:
+                if severity := course.still_past if course.recovering or alarm.held or alarm.absent else alarm.severity:
                     fields[pump.rules[alarm.rule].watched] = severity
         return fields | ({"npsh_margin_m": fields["npsha_m"]} if "npsha_m" in fields else {})
 

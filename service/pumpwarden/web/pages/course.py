@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flask import g
 
-from pumpwarden.charts.trends import TITLES, trend_field
+from pumpwarden.charts.trends import title_of, trend_field
 from pumpwarden.condition.judged import judged
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.points import Points
@@ -34,7 +34,7 @@ class Course:
     limit: str = ""
     recovering: bool = False  # its value is back inside the limit of its severity, and it has not cleared yet
     still_past: str = ""  # while it recovers: the highest of the lower severities whose limit its value is past
-    resting: bool = False  # it stands, but the pump is not running and the rule does not apply
+    resting: bool = False  # it is held while the pump is not running
 
 
 @dataclass
@@ -64,6 +64,8 @@ def course_of(view: View, alarm: Alarm) -> Course:
 
 def _course(view: View, alarm: Alarm) -> Course:
     pump = view.plant.by_name.get(alarm.pump)
+    if not pump and (station := view.plant.stations.get(alarm.pump)):
+        pump = view.plant.pumps[station.pumps[0]]  # a station's rules read its first pump's fields
     rule = pump.rules.get(alarm.rule) if pump else None
     key = "course", alarm.pump, alarm.rule, alarm.since, alarm.active, alarm.severity, alarm.message
     past = view.kept(key, _KEPT_FOR, lambda: _from_log(view, alarm, rule.sign if rule else 1))
@@ -76,7 +78,7 @@ def _course(view: View, alarm: Alarm) -> Course:
     limit = float(live.limits[alarm.severity][0]) if alarm.severity in live.limits else math.nan
     recovering = rule.sign * (value - limit) <= 0
     passed = [severity for severity, each in live.limits.items() if rule.sign * (value - each[0]) > 0]
-    resting = alarm.active and not live.applies[0] and latest["state"][0] != STATES.index("running")
+    resting = alarm.held and rule.of == "pump" and latest["state"][0] != STATES.index("running")
     still_past = passed[-1] if recovering and passed else ""
     course = Course(past.said_at, past.cleared_at, recovering=recovering, still_past=still_past, resting=resting)
     field, factor = trend_field(pump, rule)
@@ -95,7 +97,7 @@ def _course(view: View, alarm: Alarm) -> Course:
 
     return replace(
         course,
-        quantity=TITLES[field],
+        quantity=title_of(field),
         estimated="flow is estimated" in alarm.message,
         first=shown(past.first),
         worst=shown(rule.sign * past.worst[0]),

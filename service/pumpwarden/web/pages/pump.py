@@ -9,8 +9,10 @@ from pumpwarden.charts.pump import curve_figure, npsh_figure, power_figures
 from pumpwarden.charts.spectrum import spectrum_figures
 from pumpwarden.condition.overhaul import overhaul_sentences
 from pumpwarden.condition.trend import condition_sentences
+from pumpwarden.plant.facts import OTHER
 from pumpwarden.plant.fields import DETAIL, POINT, SETTING, missing
 from pumpwarden.plant.plant import Pump
+from pumpwarden.plant.rules.rule import title_from
 from pumpwarden.plant.tags import Tag
 from pumpwarden.times import DAY, MINUTE, SECOND, show_duration
 from pumpwarden.web.pages.attention import Ranking
@@ -57,6 +59,7 @@ def pump_page(name: str) -> str:
         diagnosis=[cause for cause in view.monitor.diagnosis(name) if cause.name not in explained],
         log=store.log.between(pump=name, limit=_LOG_LINES)[::-1],
         knowable={field: each for field, each in (POINT | DETAIL).items() if not missing(field, pump.facts)},
+        others={field: title_from(field) for field in view.plant.other_signals if OTHER + field in pump.facts},
         limits=_limits(view, pump),
         signals=list(_signals(view, pump)),
     )
@@ -67,7 +70,7 @@ def _signals(view: View, pump: Pump) -> Iterator[tuple[str, Tag, str, str]]:
     rhythms = view.monitor.rhythms(pump.name)
     for channel in pump.channels:
         if rhythm := rhythms.get(channel.column):
-            name, reports = channel.column.partition(".")[0].replace("_", " ").capitalize(), rhythm.in_words
+            name, reports = title_from(channel.column.removeprefix(OTHER).partition(".")[0]), rhythm.in_words
             if rhythm.behind:
                 reports += f"; its clock is {_roughly(abs(rhythm.behind))} {'behind' if rhythm.behind > 0 else 'ahead'}"
             stale = f"after {_roughly(rhythm.stale_after)}" if math.isfinite(rhythm.stale_after) else "never"
@@ -80,7 +83,7 @@ def _roughly(seconds: float) -> str:
 
 def _limits(view: View, pump: Pump) -> list[tuple[str, str, str]]:
     """What each means, its value and its source."""
-    meanings = {name: field.meaning for name, field in SETTING.items() if not field.choices}
+    meanings = {name: field.meaning for name, field in SETTING.items() if not (field.choices or "_is_" in name)}
     meanings |= {"min_flow_m3h": "Minimum flow at the curve's speed", "vibration_warning_mms": "The pump's B/C limit"}
     if "motor_vibration" not in pump.facts:
         meanings = {name: meaning for name, meaning in meanings.items() if not name.startswith("motor_vibration")}

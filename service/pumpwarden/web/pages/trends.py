@@ -115,7 +115,7 @@ def _drawn(view: View, pumps: list[Pump], station: Station | None, span: str, st
         start = max(start, min(oldest, end - 2 * MINUTE))
     if station and len(station.pumps) > len(pumps):
         notes.append(f"The first {len(pumps)} of its {len(station.pumps)} pumps are shown.")
-    found = {pump: trends(pump, each.points, view.site.units, each.breaks) for pump, each in stored.items()}
+    found = {pump: trends(pump, each.points, view.plant, each.breaks) for pump, each in stored.items()}
     names = [pump.name for pump in pumps] + ([station.name] if station else [])
     data = {
         "span": span,

@@ -97,6 +97,10 @@ class View:
         return text if text == alarm.message != "" else text[:1].upper() + text[1:] or alarm.rule
 
     def show(self, field: str, value: float | None) -> str:
+        if field in self.plant.other_signals and value is not None:  # it keeps the unit that it is sent in
+            return f"{show('', value)} {self.plant.other_signals[field]}".replace(" %", "%").strip()
+        if field == "time_to_spill_s" and value is not None:
+            return show_duration(value * SECOND)
         return show(field, value, self.site.units)
 
     def when(self, time: int) -> str:
