@@ -103,3 +103,12 @@ def test_a_starter_takes_its_pumps_from_lists_and_leaves_staleness_to_be_learned
     plant = load_plant(tmp_path / "plant.yaml")
     assert list(plant.by_name) == ["A", "B"]
     assert "stale_after" not in plant.site.model_fields_set
+
+
+def test_a_lift_station_starter_watches_its_well_with_no_curve_and_no_meter(tmp_path, capsys):
+    path = tmp_path / "plant.yaml"
+    assert main(["init", str(path), "--lift-station"]) == 0
+    assert against_schema(path, path).returncode == 0
+    assert main(["check", str(path)]) == 0
+    watched = capsys.readouterr().out.partition("Watched")[2].partition("Not watched")[0]
+    assert "spill_risk" in watched and "capacity_loss" in watched

@@ -113,6 +113,17 @@ def test_any_key_can_be_given_by_its_path(tmp_path):
     assert plant.warnings == ()
 
 
+def test_a_list_describes_a_wet_well_and_a_signal_of_the_users_own(tmp_path):
+    text = (
+        "pump,station,Station well diameter (m),station suction level tag (m),"
+        "other.seal_level.tag,Other seal level unit\n"
+        "A,lift,2,LT-1,LT-7,%\nB,lift,2,LT-1,,%\n"
+    )
+    plant = plant_with(tmp_path, text)
+    assert plant.stations["lift"].well
+    assert [sorted(tags_of(plant, pump).values()) for pump in "AB"] == [["LT-1 m", "LT-7 %"], ["LT-1 m"]]
+
+
 def test_an_empty_cell_inherits_the_defaults_and_a_dash_takes_a_signal_away(tmp_path):
     text = "pump,flow tag,flow unit,vibration tag,vibration unit\nA,,,,\nB,,l/s,,in/s pk\nC,-,l/s,-,\nD,F,,V,\n"
     plant = plant_with(tmp_path, text, defaults={"signals": wired("flow", "vibration")})

@@ -13,8 +13,10 @@ from pumpwarden.errors import InputError
 def add_commands(commands: Commands) -> None:
     parser = command(commands, "init", "write a starter plant file, and its JSON Schema", _init, plant=False)
     parser.add_argument("file", metavar="FILE", type=Path, nargs="?", default="plant.yaml", help="default: plant.yaml")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--lift-station", action="store_true", help="start from two pumps in a wet well")
     about = "take the pumps from this spreadsheet, not from an example; may be repeated"
-    parser.add_argument("--pumps", metavar="LIST", type=Path, action="append", default=[], help=about)
+    either.add_argument("--pumps", metavar="LIST", type=Path, action="append", default=[], help=about)
     parser = command(commands, "tags", "list the tags of live sources or of history files", _tags, plant=False)
     about = "a plant file (for its sources), the URL of a broker or an OPC UA server, or history files"
     parser.add_argument("sources", metavar="SOURCE", nargs="+", help=about)
@@ -71,7 +73,7 @@ def _starter(options: argparse.Namespace, folder: Path) -> str:
         names = (json.dumps(_seen_from(folder, path), ensure_ascii=False) for path in options.pumps)
         pumps = f"include: [{', '.join(names)}]   # pump lists, with a row for each pump\n"
     else:
-        pumps = part("pump")
+        pumps = part("lift-station" if options.lift_station else "pump")
     return part("frame").replace("# PUMPS\n", pumps)
 
 
