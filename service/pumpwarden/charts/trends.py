@@ -22,6 +22,7 @@ from pumpwarden.times import SECOND
 # The fields that have a trend, in order.
 TITLES = {
     "flow_m3h": "Flow",
+    "capacity_m3h": "Capacity by the well, run by run",
     "bep_pct": "Flow against BEP",
     "head_m": "Head",
     "npsha_m": "NPSH available",
@@ -115,6 +116,9 @@ def trends(pump: Pump, points: Points, plant: Plant, breaks: Index) -> list[Tren
             low, high = (points[f"flow_{end}_m3h"].astype(np.float64) for end in ("low", "high"))
             lines += [Line("low", "", low), Line("high", "90% interval", high)]
         lines += _limits(pump, field, points)
+        well = plant.stations[pump.station].well if pump.station else None
+        if well and field == f"{well.signal}_m" and np.isfinite(well.spill_level):
+            lines.append(Line("critical", "Spill level", np.full(len(points), well.spill_level)))
         columns = np.insert([line.values * shown.factor + shown.offset for line in lines], breaks, np.nan, axis=1)
         kept = _thinned(time, columns[0])
         lines = [

@@ -26,11 +26,12 @@ class Judged:
 def judged(pump: Pump, rule: Rule, points: Points) -> Judged:
     columns, zeros = _Columns(pump, points), np.zeros(len(points))
     limits = {severity: limit.number(columns) + zeros for severity, limit in rule.limits.items()}
-    return Judged(
-        rule.value.number(columns) + zeros,
-        limits,
-        zeros + rule.only_if.logic(columns)[1] + rule.judged_if.logic(columns)[1] == 0,
-    )
+    applies = np.ones(len(points), bool)
+    for condition in (rule.only_if, rule.judged_if):
+        # A field that is not stored may well have been known at the time, so known() says nothing of it here.
+        if "known" not in condition.text or condition.names <= {*points.fields, *SETTING}:
+            applies &= np.logical_not(condition.logic(columns)[1])
+    return Judged(rule.value.number(columns) + zeros, limits, applies)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pumpwarden.charts.trends import silences, trends
 from pumpwarden.condition.day import Day
 from pumpwarden.engine.points import Points
 from pumpwarden.times import DAY, SECOND
-from tests.plants import AT_REST, START, in_time_order, make_plant, on_curve, readings
+from tests.plants import AT_REST, START, in_time_order, make_plant, on_curve, readings, wired
 from tests.web.serving import SOUND, Served
 
 
@@ -66,6 +66,29 @@ def test_station_shows_its_level_once_and_each_pumps_flow_and_runs(tmp_path):
         ("well", "Suction level", 2.5), ("P-1", "P-1: Flow", 300), ("P-2", "P-2: Flow", 0),
     ]  # fmt: skip
     assert [(each["pump"], each["kind"]) for each in data["states"]] == [("P-1", "running"), ("P-2", "stopped")]
+
+
+def test_lift_station_shows_its_inflow_capacity_and_time_to_spill(tmp_path):
+    """36 m³/h fill a well of 3 m² by a metre in 300 s, and a pump of 144 m³/h empties it in 100 s."""
+    level = {"suction_level": {"tag": "well/level", "unit": "m"}}
+    stations = {"well": {"pumps": ["P-1"], "well": {"area": "3 m2", "spill_level": "4 m"}, "signals": level}}
+    filling = [(5, {"running": 0, "well/level": 1 + step / 60}) for step in range(60)]
+    emptying = [(5, {"running": 1, "well/level": 2 - step / 20}) for step in range(20)]
+    with Served(tmp_path, ["P-1"], defaults={"signals": wired("running")}, stations=stations) as served:
+        served.time += 2300 * SECOND
+        served.monitor.process(readings(served.plant, (filling + emptying) * 5 + filling, every=5))
+        data, text = served.get("/station-trends/well").json, served.get("/stations/well").text
+    assert lines(data, "suction_level_m")["Spill level"][-1] == 4
+    last = {each["field"]: each["lines"][0]["values"][-1] for each in data["trends"]}
+    expected = {"suction_level_m": 2, "inflow_m3h": 36, "time_to_spill_s": 10, "capacity_m3h": 144}  # 10 in minutes
+    assert last == pytest.approx(expected, rel=0.03) and ">10 min<" in text
+
+
+def test_limit_is_drawn_although_its_rule_asks_whether_an_unstored_field_is_known(tmp_path):
+    rules = {"high_head": {"value": "head_m", "above": {"warning": 45}, "only_if": "known(motor_load_pct)"}}
+    with Served(tmp_path, rules=rules) as served:
+        served.run(SOUND, 10)
+        assert lines(served.get("/trends/P-1").json, "head_m")["Warning above"] == [45, 45]
 
 
 def test_further_signal_has_a_trend_a_limit_and_an_export_in_its_own_unit(tmp_path):

@@ -39,7 +39,7 @@ def station_page(name: str) -> str:
         station=station,
         rows=rows,
         alarms=worst_first(alarm for alarm in view.alarms if alarm.pump == name and name not in plant.by_name),
-        common=common_fields([row.pump for row in rows]),
+        common=common_fields(station, [row.pump for row in rows]),
         running=len(running),
         settled=settled,
         total=total,

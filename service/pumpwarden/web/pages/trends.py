@@ -30,7 +30,6 @@ ENOUGH_POINTS = 24  # a page opens with the shortest span that holds so many, bu
 MOST_PUMPS = 12  # of a station
 _LATEST = 200 * 365 * DAY
 _BY_ENGINE = get_args(ByEngine)
-_OF_A_WELL = ("suction_level_m", "inflow_m3h", "time_to_spill_s")
 _DAILY = ("bep_pct", "vibration_mms", "vibration_ratio", "head_deficit_pct")
 
 
@@ -135,21 +134,25 @@ def _drawn(view: View, pumps: list[Pump], station: Station | None, span: str, st
     return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def common_fields(pumps: Iterable[Pump]) -> dict[str, str]:
-    """The fields, with their titles, that are the same for all of these pumps, since they draw from one well."""
+def common_fields(station: Station, pumps: Iterable[Pump]) -> dict[str, str]:
+    """The fields, with their titles, that are the same for all of a station's pumps."""
     level_tags = {next((c.tag for c in pump.channels if c.column == "suction_level"), None) for pump in pumps}
-    return {field: TITLES[field] for field in _OF_A_WELL} if len(level_tags) == 1 and None not in level_tags else {}
+    fields = ["suction_level_m"] if len(level_tags) == 1 and None not in level_tags else []
+    if station.well:
+        fields += ["inflow_m3h", "time_to_spill_s"] if math.isfinite(station.well.spill_level) else ["inflow_m3h"]
+    return {field: TITLES[field] for field in fields}
 
 
 def _of_station(station: Station, found: dict[Pump, list[Trend]]) -> list[Trend]:
     """What its pumps have in common, once, and then what each of them adds."""
     every, shown = [trend for each in found.values() for trend in each], []
-    for field in common_fields(found):
+    for field in common_fields(station, found):
         if same := [trend for trend in every if trend.field == field]:
             shown.append(replace(max(same, key=lambda trend: len(trend.time)), pump=station.name))
-    for field in ("head_m" if station.arrangement == "series" else "flow_m3h", "capacity_loss_pct"):
-        shown += [replace(trend, title=f"{trend.pump}: {trend.title}") for trend in every if trend.field == field]
-    return shown
+    own = "head_m" if station.arrangement == "series" else "flow_m3h"
+    if any(trend.field == "capacity_m3h" for trend in every):
+        own = "capacity_m3h"
+    return shown + [replace(trend, title=f"{trend.pump}: {trend.title}") for trend in every if trend.field == own]
 
 
 def _read(view: View, pump: Pump, start: int, end: int) -> _Stored:

@@ -18,7 +18,7 @@ from pumpwarden.hydraulics import Array
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.display import local_time, show, show_second
 from pumpwarden.plant.plant import Plant
-from pumpwarden.times import SECOND, show_duration
+from pumpwarden.times import MINUTE, SECOND, show_duration
 
 PAGE_SIZE = 50
 _KEPT_LOCK = threading.Lock()
@@ -100,7 +100,7 @@ class View:
         if field in self.plant.other_signals and value is not None:  # it keeps the unit that it is sent in
             return f"{show('', value)} {self.plant.other_signals[field]}".replace(" %", "%").strip()
         if field == "time_to_spill_s" and value is not None:
-            return show_duration(value * SECOND)
+            return show_duration(round(value / 60) * MINUTE if value > 120 else value * SECOND)
         return show(field, value, self.site.units)
 
     def when(self, time: int) -> str:
