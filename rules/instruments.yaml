@@ -4,7 +4,6 @@ stale_data:
   value: stale_signals
   above: {warning: 0}
   judged_if: not known(state) or state != "stopped" or stale_signals == 0
-  hold_repeats: false
   for: 30 s
   clear_after: 10 s
   message: "cannot be watched fully; silent or bad: {signals}."
@@ -27,6 +26,7 @@ cannot_judge:
   about: The pump runs and its signals arrive, but for ten minutes some of its rules could not be judged.
   value: unjudged_rules
   above: {advisory: 0}
+  hold_repeats: true
   for: 10 min
   clear_after: 1 h
   suppressed_by: [stale_data, suspect_sensor, dry_run, dead_head, min_flow, right_of_bep]
@@ -48,6 +48,7 @@ suspect_sensor:
   about: A signal is frozen, or contradicts the others.
   value: suspect_signals
   above: {advisory: 0}
+  hold_repeats: true
   for: 90 s
   clear_after: 60 s
   message: "has a signal that is frozen or contradicts the others: {signals}."

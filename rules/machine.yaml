@@ -63,6 +63,7 @@ bearing_temperature:
   about: A bearing is hot.
   value: bearing_temperature_c
   above: {warning: 82, critical: 95}
+  hold_repeats: true
   for: {warning: 60 s, critical: 15 s}
   deadband: 3
   message: "has a bearing at {value}, over {limit}."
@@ -184,6 +185,7 @@ too_many_starts:
   about: The pump has started too often in the last hour.
   value: starts_last_hour
   above: {warning: max_starts_per_hour}
+  hold_repeats: true
   for: 0 s
   clear_after: 60 s
   deadband: 1

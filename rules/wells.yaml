@@ -8,7 +8,7 @@ spill_risk:
   for: {warning: 60 s, critical: 30 s}
   clear_after: 10 min
   deadband: 600
-  message: "will spill in {value} at the present net inflow, with {pumps_running} of its pumps running.[ The inflow is {inflow_m3h}.]"
+  message: "will spill in {time_to_spill_s} at the present net inflow, with {pumps_running} of its pumps running.[ The inflow is {inflow_m3h}.]"
   advice: Send someone now. See that every pump runs and delivers, and that the power is on; then hold back the inflow or call a tanker.
   source: An hour to send someone, and a quarter of that as critical; pumpwarden's default
   tests:

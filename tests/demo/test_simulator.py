@@ -46,15 +46,21 @@ def test_first_alarm_comes_within_a_minute_and_all_within_five_when_the_story_sa
     raised = events(results, "raised", 0)
     assert raised[0][0] < 50
     assert raised[-1][0] < 290
-    for (time, pump, _), (when, told, _) in zip(raised, STORY, strict=True):
+    for (time, pump, _), (when, told, _) in zip(raised, STORY[:-1], strict=True):
         minutes, seconds = map(int, when.split(":"))
         assert (pump, time) == (told, pytest.approx(60 * minutes + seconds, abs=10))
 
 
-def test_every_cycle_raises_and_clears_the_intended_alarms_and_no_other(results):
-    for cycle in range(CYCLES):
+def test_the_intended_alarms_come_and_go_until_they_are_held_and_no_other_comes(results):
+    for cycle in range(2):
         assert [event[1:] for event in events(results, "raised", cycle)] == INTENDED
         assert sorted(event[1:] for event in events(results, "cleared", cycle)) == sorted(INTENDED)
+    assert {(each.pump, each.rule) for each in results.events} == {*INTENDED, ("Sewage-1", "capacity_loss")}
+
+
+def test_the_lift_station_s_pump_rags_up_when_the_story_says(results):
+    first = next(each for each in results.events if each.pump == STORY[-1][1])
+    assert (first.time - START) / SECOND == pytest.approx(60 * int(STORY[-1][0].partition(":")[0]), abs=60)
 
 
 def test_flow_comes_from_a_meter_from_the_header_and_from_the_curve(results):

@@ -199,3 +199,9 @@ def test_each_signal_may_have_its_own_staleness(tmp_path):
     plant = make_plant(tmp_path, {"P-1": {"signals": signals}})
     points = run(plant, in_time_order(readings(plant, [(1, on_curve()), (700, on_curve(vibration=None))]))).points
     assert [point_at(points, second)["vibration_mms"] for second in (600, 601)] == [2, None]
+
+
+def test_a_source_that_announces_its_death_is_reported_although_nothing_follows(plant):
+    given, live = readings(plant, [(1, on_curve()), (1, dict.fromkeys(on_curve(), np.nan))]), Live(plant)
+    live.receive(Readings.of(given.tag, given.time, given.value, np.where(given.quality == BAD, BAD, HELD)))
+    assert story(live.wait(60).results.events) == [(36, "stale_data", "raised", "warning")]

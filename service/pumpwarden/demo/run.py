@@ -59,7 +59,7 @@ def run_demo(listen: str, stop: threading.Event) -> None:
                     pass
                 if not stop.is_set():
                     login = f" Log in as demo, with the password {password}" if password else ""
-                    print(f"Open {web.link}/ to watch six simulated pumps.{login}")
+                    print(f"Open {web.link}/ to watch eight simulated pumps.{login}")
                     print(f"Their plant file is {path}, and their broker is mqtt://{broker.address}")
                     print(story(), "Ctrl-C ends the demo.", sep="\n", flush=True)
                     publish(broker, stop)

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 import yaml
 
+from pumpwarden.demo.lift_station import lift_station
 from pumpwarden.demo.plant import WORKS
 from pumpwarden.hydraulics import CURVE_DENSITY, GRAVITY
 from pumpwarden.plant.motor import INPUTS, SPEEDS, drivetrain
@@ -25,6 +26,7 @@ STORY = (
     ("2:30", "Highlift-B", "its drive lags behind its partner's: left of the preferred region"),
     ("3:10", "Highlift-A", "a coupling works loose: vibration in zone C, then D"),
     ("4:00", "Intake-1", "it trips, and turns backwards"),
+    ("22:00", "Sewage-1", "it rags up, which shows only in how its wet well empties"),
 )
 
 _HOT_DENSITY = 968.6  # kg/m³, of water at 85 °C
@@ -37,6 +39,8 @@ _NOISE = {  # standard deviation as a share of the value, and decimals sent
     "vibration": (0.015, 2),
     "bearing_temperature": (0.002, 1),
     "temperature": (0.0005, 1),
+    "current": (0.005, 2),
+    "level": (0.002, 3),
     "river_level": (0.003, 2),
     "reservoir_level": (0.0003, 2),
 }
@@ -85,6 +89,8 @@ class _Machine:
 def _machines() -> dict[str, _Machine]:
     works, machines = yaml.safe_load(WORKS.read_text(encoding="utf-8")), {}
     for name, pump in works["pumps"].items():
+        if "model" not in pump:
+            continue
         model, motor = works["models"][pump["model"]], pump["motor"]
         head, power = (
             np.polyfit(model["curve"]["flow (m3/h)"], model["curve"][column], 2)[::-1].tolist()
@@ -180,12 +186,16 @@ def _cooling(seconds: float) -> Signals:
 
 def messages(seconds: float) -> list[tuple[str, dict[str, float]]]:
     """Each topic with its payload, this long after the start. The same time always gives the same messages."""
-    sources = _high_lift(seconds) | {
-        "Intake-1": _intake(seconds),
-        "Condensate-1": _condensate(seconds),
-        "Transfer-1": _transfer(seconds),
-        "Cooling-1": _cooling(seconds),
-    }
+    sources = (
+        _high_lift(seconds)
+        | lift_station(seconds)
+        | {
+            "Intake-1": _intake(seconds),
+            "Condensate-1": _condensate(seconds),
+            "Transfer-1": _transfer(seconds),
+            "Cooling-1": _cooling(seconds),
+        }
+    )
     noise = random.Random(round(1000 * seconds))
 
     def measured(signal: str, value: float) -> float:

@@ -88,8 +88,20 @@ pumps:
   Cooling-1:
     model: end-suction-150-250
     motor: {power: 30 kW, efficiency: 93 %}
+  Sewage-1: &sewage              # in a wet well, with no curve, no meter and no gauges
+    motor: {power: 7.5 kW, current: 15 A, max_starts_per_hour: 40}
+    start_time: 10 s
+    signals:
+      {flow: null, suction_pressure: null, discharge_pressure: null, speed: null, power: null, vibration: null,
+       bearing_temperature: null, current: {tag: "plant/{pump}/current", unit: A}}
+  Sewage-2: *sewage
 
 stations:
+  Sewage:
+    pumps: [Sewage-1, Sewage-2]
+    well: {area: 1 m2, spill_level: 3 m}
+    signals:
+      suction_level: {tag: plant/Sewage/level, unit: m}
   Highlift:
     arrangement: parallel
     pumps: [Highlift-A, Highlift-B]

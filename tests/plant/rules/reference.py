@@ -45,6 +45,8 @@ def section(rule):
         lines.append(f"- **Needs:** {', '.join(f'`{name}`' for name in rule.needs)}")
     band = "" if rule.deadband.text == "0" else f" by `{rule.deadband.text}`"
     lines.append(f"- **Clears:** when back{band} for {duration(rule.clear_after)}")
+    if rule.hold_repeats:
+        lines[-1] += "; held for longer when it keeps coming back"
     if rule.suppressed_by:
         lines.append(f"- **Suppressed by:** {', '.join(f'[{name}](#{name})' for name in rule.suppressed_by)}")
     return [

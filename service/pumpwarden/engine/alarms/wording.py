@@ -98,8 +98,9 @@ class Change:
         if self._before or not (self._rule.hold_repeats and repeats and (hold := repeats.hold[self._row])):
             return ""
         count, share = repeats.count[self._row], repeats.share[self._row]
-        shown = f", for {max(share, 0.01):.0%} of the running time" if math.isfinite(share) else ""
-        until = f"until it has stayed away for {show_duration(hold)} of running"
+        running = '"running"' in self._rule.judged_if.text
+        shown = f", for {max(share, 0.01):.0%} of the {'running ' * running}time" if math.isfinite(share) else ""
+        until = f"until it has stayed away for {show_duration(hold)}{' of running' * running}"
         return f" It has now come {count:.0f} times{shown}, and will stand {until}."
 
     def _level_of(self, rule: str) -> float:

@@ -83,7 +83,7 @@ class Batch:
 
     # state/wells.py and normal/well.py. They are set only in a batch in which some pump works on a well.
     well_interval: Array  # m³/s; the low end, the middle and the high end of the flow that the level gives
-    well_live: Array  # m³/s by the measurement that is under way
+    well_newest: Array  # m³/s by the measurement that is under way, or else by the last
     well_capacity: Array  # the median of its last three measurements and of its last five, as shares of the next
     well_scale: Array  # m³/s by its curve at the last measurement, or without one its speed ratio
     well_refill: Array  # m³/s by which the well fills faster just after this pump has stopped

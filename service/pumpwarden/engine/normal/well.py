@@ -28,8 +28,11 @@ def compare_capacity(batch: Batch, learner: Learner) -> None:
     fields["capacity_loss_limit_pct"] = np.where(in_well, 100 * limit, fields["capacity_loss_limit_pct"])
 
     usual = normal.mean * batch.well_scale
+    strongest = together.most(lasting * batch.well_scale)  # it stands in until the pump's own normal is learned
     uncharted = in_well & ~batch.has("curve.bep")
-    fields["no_flow_m3h"] = np.where(uncharted, NO_FLOW * 3600 * usual, fields["no_flow_m3h"])
+    fields["no_flow_m3h"] = np.where(
+        uncharted, NO_FLOW * 3600 * batch.first_known(usual, strongest), fields["no_flow_m3h"]
+    )
     # A pump whose own valve leaks seems stronger than it is, since its start also ends the leak.
     by_curve = batch.has("_curve") & batch.has("_head")
     gains = (-loss > np.maximum(limit, LEAST_LEAK)) & (~by_curve | (lasting > OVER_CURVE))

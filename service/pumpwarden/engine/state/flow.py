@@ -137,15 +137,15 @@ def _from_displacement(batch: Batch, wanted: Mask, found: _Findings) -> None:
 
 
 def _from_well(batch: Batch, found: _Findings) -> None:
-    """The level outweighs the curve. A bend that is still being measured counts only if the power bears it out."""
-    interval, live, (_, estimate, highest) = batch.well_interval, batch.well_live, found.interval
-    failing = (live < interval[1] / 2) & (highest < 0.7 * interval[1])
+    """The level outweighs the curve. A single low measurement counts only if the power bears it out."""
+    interval, newest, (_, estimate, highest) = batch.well_interval, batch.well_newest, found.interval
+    failing = (newest < interval[1] / 2) & (highest < 0.7 * interval[1])
     measured = ~np.isnan(interval[1]) & ~failing
     found.note[batch.has("_well") & batch.driven & np.isnan(estimate)] = NO_CYCLE
     found.interval[:, measured], found.source[measured], found.note[measured] = interval[:, measured], WELL, PLAIN
-    found.interval[0, measured] = np.fmin(interval[0], np.where(live < interval[1] / 2, np.maximum(live, 0), np.nan))[
-        measured
-    ]
+    found.interval[0, measured] = np.fmin(
+        interval[0], np.where(newest < interval[1] / 2, np.maximum(newest, 0), np.nan)
+    )[measured]
     found.misfit[batch.has("_well")] = np.nan  # a level hides what a valve or a rag does to the head
 
 

@@ -25,13 +25,16 @@ class Slope:
     is_new: Mask  # the row brings one of them
 
 
-def fit_slope(rows: Rows, volume: Array, area: Array, is_reading: Mask, since_change: Array) -> Slope:
-    """`since_change` is the s since a pump started or stopped, and `area` the m² at the present level."""
+def fit_slope(rows: Rows, name: str, volume: Array, area: Array, is_reading: Mask, since_change: Array) -> Slope:
+    """It is remembered under `name`. `since_change` is the s since the pumps changed, and `area` in m²."""
     now = rows.clock / 1e6
     usable = is_reading & ~np.isnan(volume) & ~(since_change < SETTLING)
     bucket = np.floor(now / SPACING)
-    is_new = usable & (bucket != rows.previous("slope.last_bucket", rows.carried("slope.bucket", bucket, usable)))
-    times, volumes = rows.recent("slope.time", now, is_new, DEPTH), rows.recent("slope.volume", volume, is_new, DEPTH)
+    is_new = usable & (bucket != rows.previous(f"{name}.last_bucket", rows.carried(f"{name}.bucket", bucket, usable)))
+    times, volumes = (
+        rows.recent(f"{name}.time", now, is_new, DEPTH),
+        rows.recent(f"{name}.volume", volume, is_new, DEPTH),
+    )
     age = times[0] - times
     counts = ~(now - times > since_change) & (age <= LONGEST_WINDOW)
     counts &= (age <= WINDOW) | (np.arange(DEPTH) < LEAST_SAMPLES)[:, None]

@@ -18,7 +18,7 @@ KEPT = 5  # measurements of each pump
 WORST_ERROR = 0.1  # of the two slopes together; a measurement with more is left out
 INFLOW_WANDERS = 0.05  # from before a start or a stop to after it
 LONGEST_WAIT = 900.0  # s after a bend, for its second slope
-OUTDATED_AFTER = 3600.0  # s of running without a measurement
+OUTDATED_AFTER = 3600.0  # s for which a pump on a drive may run without a measurement
 SAME_SPEED = 0.03  # without a curve, a measurement holds only this near to its speed
 # Each of n pumps on one main gives n to these powers of what it gives alone: at least, usually, and at most.
 TOGETHER = np.array([-0.85, -0.3, 0.0])[:, None]
@@ -33,6 +33,7 @@ class Pumping:
     changes: Mask  # a pump has started, stopped or changed its speed
     since_change: Array  # s
     speed: Array  # over the full speed
+    on_drive: Mask  # it has a speed signal
     scale: Array  # what its flow goes with: the curve's flow at this lift in m³/s, or else its speed
     by_curve: Mask  # it is the first of those
 
@@ -44,7 +45,7 @@ class Capacity:
     interval: Array  # m³/s; the low end, the middle and the high end of its present flow
     latest: Array  # the median of three measurements
     lasting: Array  # the median of five
-    live: Array  # the measurement that is under way
+    newest: Array  # the measurement that is under way, or else the last
     scale: Array  # at the last measurement
 
 
@@ -62,14 +63,17 @@ def measure_capacity(rows: Rows, together: Together, pumping: Pumping, slope: Sl
     run_time = rows.total("capacity.run_time", rows.step * pumping.on) / 1e6
     fresh = run_time - rows.carried("capacity.run_time_then", run_time, done) < OUTDATED_AFTER
     speed_then = rows.carried("capacity.speed", rows.previous("bend.last_speed", speed), done)
-    holds = pumping.on & fresh & (pumping.by_curve | (np.abs(pumping.speed - speed_then) <= SAME_SPEED))
+    holds = (
+        pumping.on
+        & (fresh | ~pumping.on_drive)
+        & (pumping.by_curve | (np.abs(pumping.speed - speed_then) <= SAME_SPEED))
+    )
     lowest = np.where(pumping.by_curve, np.minimum(latest - reach, 1), latest - reach)  # a leak can mimic more flow
     alone = np.maximum(np.array([lowest, latest, latest + reach]), 0) * pumping.scale
     company = together.summed(pumping.on & ~(latest < 0.2 * together.most(latest) * pumping.by_curve))
     interval = nan_unless(holds, alone * np.maximum(company, 1) ** TOGETHER)
-    return Capacity(
-        interval, latest, lasting, live, rows.carried("capacity.scale", rows.previous("bend.last_scale", scale), done)
-    )
+    scale_then = rows.carried("capacity.scale", rows.previous("bend.last_scale", scale), done)
+    return Capacity(interval, latest, lasting, np.where(np.isnan(live), kept[0], live), scale_then)
 
 
 def _bend(rows: Rows, pumping: Pumping, slope: Slope) -> tuple[Array, Array, Array, Array, Mask]:

@@ -8,7 +8,7 @@ from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.memory import NamedArrays
 from pumpwarden.engine.columns.rows import Index, Mask, Rows, Together, nan_unless
 from pumpwarden.engine.state.evidence import CHANGE
-from pumpwarden.engine.state.level_slope import SETTLING, WINDOW, Slope, fit_slope
+from pumpwarden.engine.state.level_slope import SETTLING, WINDOW, fit_slope
 from pumpwarden.engine.state.on_curve import flow_at_lift
 from pumpwarden.engine.state.run_state import UNKNOWN
 from pumpwarden.engine.state.well_flow import KEPT, Capacity, Pumping, known_median, measure_capacity
@@ -85,11 +85,11 @@ class WellRows:
         self._sign, self._volume = np.where(fills, -1.0, 1.0), wells.volume(rows.pump, level)
         area = (wells.volume(rows.pump, level + 0.01) - self._volume) / 0.01
         whole = self._together.summed(batch.part_run[own] | (batch.state[own] == UNKNOWN)) == 0
-        self._slope = slope = fit_slope(
-            rows, self._sign * self._volume, area, self._is_reading & whole, pumping.since_change
-        )
-        flooded = rows.since("flooded", level > wells.inlet_level[rows.pump]) < WINDOW
-        dry_inlet = Slope(nan_unless(~flooded, slope.rise), slope.error, slope.samples, slope.is_new)
+        usable, volume = self._is_reading & whole, self._sign * self._volume
+        self._slope = dry_inlet = fit_slope(rows, "slope", volume, area, usable, pumping.since_change)
+        if not np.isnan(wells.inlet_level).all():
+            usable &= ~(level > wells.inlet_level[rows.pump])
+            dry_inlet = fit_slope(rows, "dry_slope", volume, area, usable, pumping.since_change)
         self._capacity: Capacity = measure_capacity(
             rows, self._together, pumping, dry_inlet, wells.area_error[rows.pump]
         )
@@ -98,7 +98,7 @@ class WellRows:
         self._trusted = ~sensor_failed & ~np.isnan(level)
         batch.suspect["level of the well"] = self._spread(sensor_failed & batch.has("leads_station")[own]) == 1
         batch.well_interval = np.array([self._spread(nan_unless(self._trusted, each)) for each in capacity.interval])
-        batch.well_live = self._spread(nan_unless(pumping.on, capacity.live * pumping.scale))
+        batch.well_newest = self._spread(nan_unless(pumping.on, capacity.newest * pumping.scale))
         batch.well_capacity = np.array([self._spread(each) for each in (capacity.latest, capacity.lasting)])
         batch.well_scale = self._spread(capacity.scale)
 
@@ -132,15 +132,27 @@ class WellRows:
         changes = self._together.summed(~(np.abs(duty - rows.previous("duty", duty)) <= CHANGE)) > 0
         by_curve = (batch.has("_curve") & batch.has("_head"))[own]
         scale = np.where(by_curve, flow_at_lift(batch)[own], speed) if by_curve.any() else speed
-        return Pumping(on, self._together.summed(on), changes, rows.since("changed", changes), speed, scale, by_curve)
+        return Pumping(
+            on,
+            self._together.summed(on),
+            changes,
+            rows.since("changed", changes),
+            speed,
+            batch.has("speed")[own],
+            scale,
+            by_curve,
+        )
 
     def _sensor_has_failed(self) -> Mask:
         """It is stuck if the level ignores the pumps, and jumping if it moves faster than any well can."""
         rows, level, pumping, slope = self._rows, self._level, self._pumping, self._slope
         moves = self._is_reading & (level != rows.previous("level", level))
-        at_fixed_speed = self._together.summed(pumping.on & ~self._batch.has("speed")[self._chosen]) > 0
+        at_fixed_speed = self._together.summed(pumping.on & ~pumping.on_drive) > 0
         may_rest = ~at_fixed_speed | (level >= self._wells.spill_level[rows.pump] - BRIM)
-        still = rows.since("level.moved", moves | may_rest | pumping.changes) >= STUCK_AFTER
+        alive, readings = moves | may_rest | pumping.changes, rows.total("level.readings", self._is_reading)
+        still = (rows.since("level.moved", alive) >= STUCK_AFTER) & (
+            readings - rows.carried("level.count", readings, alive) >= 5
+        )
         # With noise on it, a stuck level shows as no slope through two changes of the pumps.
         slopes, flat = (
             np.abs(slope.rise) > 5 * slope.error,
@@ -148,7 +160,7 @@ class WellRows:
         )
         ignored = rows.total(
             "level.ignored",
-            pumping.changes & (rows.previous("level.flat", flat) == 1) & ~self._batch.has("speed")[self._chosen],
+            pumping.changes & (rows.previous("level.flat", flat) == 1) & ~pumping.on_drive,
         )
         deaf = ignored - np.nan_to_num(rows.carried("level.answered", ignored, slopes)) >= 3
         stuck = rows.carried("level.stuck", still | deaf, still | deaf | slopes) == 1
@@ -182,7 +194,7 @@ class WellRows:
         # A well's pumps start at its high levels, and a tank's stop there.
         more = self._sign * (pumping.running - rows.previous("spill.running", pumping.running)) > 0
         usual_top = np.fmax.reduce(rows.recent("spill.levels", level, more, 8))
-        usual_top = np.where(np.isnan(usual_top), 0.75 * spill_level, np.minimum(usual_top, 0.9 * spill_level))
+        usual_top = np.fmin(usual_top, 0.9 * spill_level)
         flat_out = (
             (self._together.summed(~pumping.on) == 0)
             & (self._sign > 0)

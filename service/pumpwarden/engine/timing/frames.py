@@ -42,9 +42,10 @@ def _in_order(time: Array, slot: Index) -> bool:
     return bool(((time[1:] > time[:-1]) | ((time[1:] == time[:-1]) & (slot[1:] > slot[:-1]))).all())
 
 
-def _patience(style: Array, fresh_for: Array) -> Array:
-    """The silence before the first frame without readings. On a held value, delays must run out from the start."""
-    return np.asarray(np.min(np.where(style > POLLED, 0, fresh_for), axis=0, initial=np.inf))
+def _patience(style: Array, fresh_for: Array, raw: Array, read_at: Array) -> Array:
+    """The silence before the first frame without readings. On a held or a bad value, delays run on from the start."""
+    stands = (style > POLLED) | (np.isnan(raw) & ~np.isnan(read_at))
+    return np.asarray(np.min(np.where(stands, 0, fresh_for), axis=0, initial=np.inf))
 
 
 class _Layout:
@@ -134,7 +135,7 @@ class Aligner:
         """Nothing has come for `silence` after each group's newest frame. One that has none counts back from `now`."""
         groups = self._groups
         patience = np.full(len(self.time), np.inf)
-        np.minimum.at(patience, self._tags.group, _patience(self._style, self._fresh_for))
+        np.minimum.at(patience, self._tags.group, _patience(self._style, self._fresh_for, self._raw, self._read_at))
         silence, rung = silence[groups], np.append(_RUNGS, np.inf)[self._rungs[groups].astype(np.intp)]
         times = np.where(np.isnan(self.time[groups]), now - silence, self.time[groups])
         due = ((silence - patience[groups] > rung) | (self._open[groups] == 1)) & ~np.isnan(times)
@@ -215,7 +216,8 @@ class Aligner:
         patience = np.full(len(gaps), np.inf)
         rows = np.flatnonzero((gaps > _RUNGS[0])[layout.frame])
         source = readings.source.take(rows, axis=1)
-        np.minimum.at(patience, layout.frame[rows], _patience(readings.style[source], readings.fresh_for[source]))
+        in_force = (each[source] for each in (readings.style, readings.fresh_for, readings.raw, readings.read_at))
+        np.minimum.at(patience, layout.frame[rows], _patience(*in_force))
         earlier, new = np.zeros((2, len(layout.times)), np.intp)
         earlier[layout.first_frame] = self._rungs[layout.groups]
         if (long := gaps - patience > _RUNGS[0]).any():
