@@ -13,12 +13,12 @@ from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.store.store import Store
 from pumpwarden.times import SECOND
 from tests.plants import make_plant
-from tests.system.dashboard_scenes import Scene
+from tests.system.dashboard_scenes import LiftScene, Scene
 from tests.system.grafana import PHONE, preview, query_problems, type_problems
 from tests.system.influx import turns
 from tests.system.servers import InfluxDB
 
-NAMES = list(dashboards(Context()))
+NAMES = [name for name in dashboards(Context()) if name != "well"]  # that has a scene of its own
 RED = "#F2495C"
 
 # Each spoils the pump dashboard in one way, and must be found with these words.
@@ -65,7 +65,10 @@ def shown(fast, draw):
 
 def problems_of(scene, name, panels, boards=None):
     choices = {}, {"pump": "Condensate-1"}, {"pump": "Condensate-1", "detail": 0}, {"detail": 0}
-    views = [scene.view(name, boards=boards, **chosen) for chosen in choices[: 4 if name in ("pump", "station") else 1]]
+    views = [
+        scene.view(name, boards=boards, **chosen)
+        for chosen in choices[: 4 if name in ("pump", "station", "well") else 1]
+    ]
     found = [(title, [*panel.problems, *(f"no field {x}" for x in panel.absent)]) for title, panel in panels.items()]
     return query_problems(views) + [f"{title}: {problem}" for title, problems in found for problem in problems]
 
@@ -82,7 +85,7 @@ def test_the_options_have_grafanas_types_and_each_check_can_fail(fast, draw):
         text = text.replace(old, new)
     boards = {"pump": json.loads(text)}
     *sound, spoilt = type_problems([*fast.boards.values(), boards["pump"]])
-    assert sound == [[]] * len(NAMES)
+    assert sound == [[]] * len(fast.boards)
     found = "\n".join(spoilt + problems_of(fast, "pump", draw(fast.view("pump", boards=boards)), boards))
     assert [words for _, _, words in FAULTS if words not in found] == []
 
@@ -122,10 +125,10 @@ def test_the_filters_choose_stations_and_severities(fast, draw):
 
 def test_silence_is_red_and_leaves_the_pumps_listed(fast, draw):
     panels = draw(fast.view("fleet", later=86400))
-    assert panels["Watch"].seen["Silent pumps"] == ["6", RED]
+    assert panels["Watch"].seen["Silent pumps"] == [str(len(fast.plant.pumps)), RED]
     assert list(panels["Alarms"].seen.values()) == [["SILENT", RED]]
     table = panels["Pumps, worst first"].seen
-    assert (table["Status"], "Flow" in table) == (["SILENT"] * 6, False)
+    assert (table["Status"], "Flow" in table) == (["SILENT"] * len(fast.plant.pumps), False)
     assert draw(fast.view("health", later=86400))["Daemons"].seen["Health"] == ["SILENT"]
 
 
@@ -136,9 +139,10 @@ def test_a_dead_share_shows_beside_a_live_one_and_a_pump_that_has_left_does_not(
             now += SECOND
             turns(Monitor(make_plant(tmp_path, pumps, influxdb=influxdb), store, lambda now=now: now))()
     panels = draw(slow.view("fleet", later=100))
-    assert (panels["Watch"].seen["Silent pumps"], panels["Watch"].seen["Pumps"][0]) == (["6", RED], "7")
+    watch, dead = panels["Watch"].seen, len(slow.plant.pumps)
+    assert (watch["Silent pumps"], watch["Pumps"][0]) == ([str(dead), RED], str(dead + 1))
     table = panels["Pumps, worst first"].seen
-    assert (table["Status"], table["Pump"][-1]) == (["SILENT"] * 6 + ["STALE"], "Kept")
+    assert (table["Status"], table["Pump"][-1]) == (["SILENT"] * dead + ["STALE"], "Kept")
 
 
 def test_the_present_point_and_the_bep_stand_out_on_the_curves(shown):
@@ -188,6 +192,22 @@ def test_a_long_range_reads_only_the_summaries_and_a_short_one_only_the_points(s
     for span, expected in {"2d": ["pump", "pump_status"], "3d": ["pump_10m", "pump_status_10m"]}.items():
         view = slow.view("pump", span=span)
         assert [series["name"] for target in panel["targets"] for series in view.series(panel, target)] == expected
+
+
+def test_a_wet_well_shows_its_level_its_inflow_and_which_pump_has_lost_capacity(draw, tmp_path):
+    with InfluxDB(tmp_path) as influx:
+        scene = LiftScene(tmp_path, influx)
+        panels = draw(scene.view("well"))
+        # With no meter and no gauges, most cells of the pumps' table are empty.
+        assert [each for each in problems_of(scene, "well", panels) if "worst first: no value" not in each] == []
+        [panel] = [each for each in scene.boards["well"]["panels"] if each["title"].startswith("Capacity")]
+        last = {
+            each["tags"]["pump"]: each["values"][-1][1]
+            for each in scene.view("well").series(panel, panel["targets"][0])
+        }
+    assert last == pytest.approx({"L-1": 120, "L-2": 75}, rel=0.06)
+    assert list(panels["Wet well"].seen) == ["Level", "Inflow", "Time to spill"]
+    assert panels["Run states"].seen["L-1"].count("running") > 10
 
 
 def test_the_most_frequent_alarm_comes_first(shown):

@@ -67,9 +67,11 @@ def test_thinning_keeps_each_change_of_state_and_only_the_chosen_fields(influx, 
     assert rows[0].keys() == {"time", "pump", "state", "flow_m3h"}
 
 
-def test_a_further_signal_is_written_and_summed_up(influx, tmp_path):
+@pytest.mark.parametrize("chosen", [[], ["seal_level"]])
+def test_a_further_signal_is_written_and_summed_up(influx, tmp_path, chosen):
     signals = wired(*UNITS) | {"other": {"seal_level": {"tag": "plant/{pump}/seal", "unit": "%"}}}
-    plant = make_plant(tmp_path, ["P-1"], defaults={"signals": signals}, influxdb={"url": influx.url, "version": 1})
+    settings = {"url": influx.url, "version": 1, "fields": chosen}
+    plant = make_plant(tmp_path, ["P-1"], defaults={"signals": signals}, influxdb=settings)
     with closing(Store(tmp_path / "data")) as store:
         monitor = Monitor(plant, store)
         monitor.process(readings(plant, [(300, on_curve(seal=80)), (301, on_curve(seal=60))]))

@@ -74,6 +74,9 @@ class _Loader:
                 self.wells[name] = Well.of(station)
         self.curve = cache(self._curve)
         self.rules, self.others = built_in_rules(), self._other_signals()
+        if self.settings.influxdb:
+            with at("influxdb", "fields"):
+                self.settings.influxdb.check_fields(self.others)
         if site.clear_on_stop:
             self.rules = {name: rule.clearing_on_stop() for name, rule in self.rules.items()}
         for file in self.settings.rule_files:

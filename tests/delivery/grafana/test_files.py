@@ -17,7 +17,7 @@ TEXT = "".join(text for name, text in files(shipped("grafana")).items() if name.
 
 def test_the_committed_files_are_what_the_command_writes(tmp_path):
     assert main(["grafana", "--out", str(tmp_path)]) == 0
-    assert len(files(tmp_path)) == 8
+    assert len(files(tmp_path)) == 9
     assert files(tmp_path) == files(shipped("grafana")), "run: pumpwarden grafana --out grafana"
 
 

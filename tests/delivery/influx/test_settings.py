@@ -21,7 +21,7 @@ URL = "http://127.0.0.1:8086"
         ({"ca": "ca.pem"}, "ca", "https://"),
         ({"archive": "pumps"}, "archive", "same as bucket"),
         ({"version": 1, "archive": "pumps/long"}, "archive", "database of its own"),
-        ({"fields": ["flow"]}, r"fields\S*", "flow_m3h"),
+        ({"fields": ["flow"]}, "fields", "flow_m3h"),
         ({"every": 60}, "every", "unit"),
     ],
 )

@@ -15,6 +15,7 @@ from pumpwarden.delivery.grafana.present import fleet
 from pumpwarden.delivery.grafana.pump import pump
 from pumpwarden.delivery.grafana.queries import OF_PUMP, Json
 from pumpwarden.delivery.grafana.station import station
+from pumpwarden.delivery.grafana.well import well
 from pumpwarden.delivery.influx.summaries import PERIOD
 from pumpwarden.shipped import shipped
 from pumpwarden.times import DAY
@@ -26,6 +27,7 @@ _DASHBOARDS = {
     "fleet": ("Fleet", fleet, "1h", ["stations", "severity"]),
     "pump": ("Pump", pump, "1h", ["pump", "detail"]),
     "station": ("Station", station, "6h", ["station", "detail"]),
+    "well": ("Wet well", well, "6h", ["station", "detail"]),
     "alarms": ("Alarms", alarms, "24h", ["stations", "severity"]),
     "condition": ("Condition and energy", condition, "30d", ["stations", "pump"]),
     "health": ("Daemon health", health, "3h", ["instance"]),

@@ -147,7 +147,7 @@ def _without(pattern: str) -> Json:
 def numbers(title: str, *queries: Query, width: int = 24, empty: str = "", about: str = "") -> Panel:
     """Of the present, and a red SILENT if there is nothing. With `empty`, of the time range, and that text then."""
     options = {
-        "reduceOptions": {"calcs": ["last"], "fields": "/^(?!Time)/"},
+        "reduceOptions": {"calcs": ["last"], "fields": "/^(?!Time$)/"},
         "textMode": "value_and_name",
         "colorMode": "value",
         "graphMode": "none",

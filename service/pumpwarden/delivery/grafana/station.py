@@ -31,7 +31,7 @@ def _stacked(title: str, field: str, mode: str, about: str = "") -> Panel:
     return graph(title, *trend("pump_status", OF_STATION, column, by="pump"), style=style, about=about)
 
 
-def _runs() -> Panel:
+def runs() -> Panel:
     return timeline("Run states", *run_states(OF_STATION, "pump"), height=5, about="A gap is a time without readings.")
 
 
@@ -70,7 +70,7 @@ def station(context: Context) -> list[Panel]:
     return [
         pumps(context, OF_STATION, 5),
         active_alarms(context, OF_STATION, 7),
-        _runs(),
+        runs(),
         *_curves(context),
         _stacked("Share of the flow", "flow_m3h", "percent", "For pumps in parallel."),
         _each_pump("Flow", "flow_m3h"),

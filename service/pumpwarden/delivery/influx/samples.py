@@ -16,6 +16,7 @@ USUAL_GAP = 20 * MINUTE  # a historian's slowest usual rhythm is a quarter of an
 _SHOWN = (
     "state", "flow_source", "note", "flow_m3h", "head_m", "speed_rpm", "shaft_power_kw", "efficiency_pct", "bep_pct",
     "npsh_margin_m", "vibration_mms", "suction_pressure_barg", "discharge_pressure_barg", "temperature_c",
+    "suction_level_m", "inflow_m3h", "time_to_spill_s",
 )  # fmt: skip
 
 

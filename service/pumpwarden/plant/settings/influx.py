@@ -1,6 +1,7 @@
 """The `influxdb` section."""
 
 import re
+from collections.abc import Collection
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -45,12 +46,6 @@ def _major(version: object) -> int:
     raise ValueError(f'"{version}" is not a version of InfluxDB; write 1, 2 or 3')
 
 
-def _point_field(name: str) -> str:
-    if name not in POINT:
-        raise ValueError(f'"{name}" is not a field of a point; {suggestion(name, POINT)}')
-    return name
-
-
 class Influx(Section):
     """Where points and alarms are written."""
 
@@ -66,8 +61,8 @@ class Influx(Section):
     """A second bucket or database, for what is to outlive the points: summaries, daily figures and alarms."""
     every: Annotated[Duration, Field(ge=0)] = 0.0
     """Write one point of each pump in this time, and each change of its state. The default is every point."""
-    fields: OneOrMore[Annotated[str, AfterValidator(_point_field)]] = ()
-    """Write only these fields of a point, and its state. The default is all."""
+    fields: OneOrMore[str] = ()
+    """Write only these fields of a point or further signals, and its state. The default is all."""
     token: Annotated[SecretStr, AfterValidator(_checked_token)] | None = None
     """An API token that may write to the bucket."""
     username: str = ""
@@ -76,6 +71,12 @@ class Influx(Section):
     """That user's password."""
     ca: FilePath | None = None
     """The certificate of a private CA, in PEM format. Without it, the system's CAs are trusted."""
+
+    def check_fields(self, further_signals: Collection[str]) -> None:
+        """Raises ValueError. The further signals are known only once the pumps have been read."""
+        known = [*POINT, *sorted(further_signals)]
+        for name in (each for each in self.fields if each not in known):
+            raise ValueError(f'"{name}" is not a field of a point; {suggestion(name, known)}')
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
