@@ -13,6 +13,7 @@ _ACTIONS = {
     "acknowledge": "say that an alarm has been seen",
     "shelve": "silence an alarm for a time",
     "unshelve": "end a shelving now",
+    "close": "end an alarm whose fault does not show at present, after a repair",
     "out-of-service": "silence a rule, or a whole pump, until further notice",
     "in-service": "return a rule, or a whole pump, to service",
 }
