@@ -96,3 +96,9 @@ def test_a_person_can_close_an_alarm_of_the_last_run_but_not_one_that_shows(tmp_
         ("raised", ""), ("cleared", "anna"), ("raised", ""),
     ]  # fmt: skip
     store.close()
+
+
+def test_a_user_s_rule_keeps_its_name_although_a_newer_built_in_rule_has_it(tmp_path):
+    rules = {"capacity_loss": {"value": "flow_m3h", "below": {"warning": 280}, "suppressed_by": "left_of_bep"}}
+    events = events_of(tmp_path, [(100, on_curve(260)), (100, SOUND)], "capacity_loss", rules=rules)
+    assert kinds(events) == [(60, "raised"), (130, "cleared")]

@@ -22,7 +22,7 @@ from pumpwarden.engine.alarms.witness import Witness
 from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.fields import AtOneEnd
 from pumpwarden.engine.columns.memory import Memory
-from pumpwarden.engine.columns.rows import Evidence, Index, Mask
+from pumpwarden.engine.columns.rows import Evidence, Index, Mask, Rows
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.fields import leading_signal
 from pumpwarden.plant.rules.rule import Rule
@@ -156,23 +156,15 @@ class RuleEvaluator:
         pending, timers = self._run_timers(batch, found, passed, evidence)
         cause_raised, cause_pending = self._causes_levels(batch, outcomes)
         shows, stale = self._set_latches(batch, found, timers, cause_raised, cause_pending)
-        level, repeats = shows, None
-        if self._holds_repeats.any():
-            last_level = rows.carried(f"rule.{self.name}/last_level", shows, shows > 0)
-            ends = found.lapsed | (cause_raised >= last_level) | ~self._holds_repeats[rows.pump]
-            repeats = self.repeats.hold(rows, shows, evidence.step * judged, ends)
-            level = repeats.level
+        repeats = self._hold(rows, shows, evidence.step * judged, found.lapsed, cause_raised)
+        level = repeats.level if repeats else shows
         before = np.nan_to_num(rows.previous(f"rule.{self.name}/level", level))
-        any_timer_runs = np.logical_or.reduce([each.running for each in timers.values()])
-        self._busy[rows.pumps] = (
-            ((level + pending)[rows.last] > 0) | any_timer_runs | (self.repeats.count[rows.pumps] > 0)
-        )
-        for flags, where in (
-            (self.stale, stale & ~found.resting),
-            (self.resting, found.resting),
-            (self.absent, shows == 0),
-        ):
-            flags[rows.pumps] = (where & (level > 0))[rows.last]
+        busy = ((level + pending)[rows.last] > 0) | (self.repeats.count[rows.pumps] > 0)
+        self._busy[rows.pumps] = np.logical_or.reduce([busy, *(each.running for each in timers.values())])
+        stands = level > 0
+        self.stale[rows.pumps] = (stands & stale & ~found.resting)[rows.last]
+        self.resting[rows.pumps] = (stands & found.resting)[rows.last]
+        self.absent[rows.pumps] = (stands & (shows == 0))[rows.last]
         limits = {level: limit + zeros for level, limit in found.limits.items()}
         return Outcome(
             level=level,
@@ -183,6 +175,14 @@ class RuleEvaluator:
             value=found.value + zeros,
             limits=limits,
         )
+
+    def _hold(self, rows: Rows, shows: Array, step: Array, lapsed: Any, cause_raised: Array) -> Held | None:
+        """The hold on an alarm that keeps coming back. It ends when the rule lapses, or when a cause takes over."""
+        if not self._holds_repeats.any():
+            return None
+        last_level = rows.carried(f"rule.{self.name}/last_level", shows, shows > 0)
+        ends = lapsed | (cause_raised >= last_level) | ~self._holds_repeats[rows.pump]
+        return self.repeats.hold(rows, shows, step, ends)
 
     def _compare(self, batch: Batch, verdicts: Verdicts) -> _Comparison:
         fields, pump = batch.fields, batch.rows.pump

@@ -6,6 +6,7 @@ import numpy as np
 
 from pumpwarden.engine.columns.rows import Mask, Rows, nan_unless
 from pumpwarden.hydraulics import Array
+from pumpwarden.times import SECOND
 
 SETTLING = 10.0  # s after a start or a stop, in which the flow is still changing
 WINDOW = 130.0  # s; an inflow is steady for about this long
@@ -27,7 +28,7 @@ class Slope:
 
 def fit_slope(rows: Rows, name: str, volume: Array, area: Array, is_reading: Mask, since_change: Array) -> Slope:
     """It is remembered under `name`. `since_change` is the s since the pumps changed, and `area` in m²."""
-    now = rows.clock / 1e6
+    now = rows.clock / SECOND
     usable = is_reading & ~np.isnan(volume) & ~(since_change < SETTLING)
     bucket = np.floor(now / SPACING)
     is_new = usable & (bucket != rows.previous(f"{name}.last_bucket", rows.carried(f"{name}.bucket", bucket, usable)))

@@ -13,6 +13,7 @@ from pumpwarden.engine.columns.rows import Mask, Rows, Together, nan_unless
 from pumpwarden.engine.state.level_slope import LEAST_SAMPLES, SETTLING, WINDOW, Slope
 from pumpwarden.hydraulics import Z90, Array
 from pumpwarden.hydraulics.well import pumped_flow
+from pumpwarden.times import SECOND
 
 KEPT = 5  # measurements of each pump
 WORST_ERROR = 0.1  # of the two slopes together; a measurement with more is left out
@@ -60,7 +61,7 @@ def measure_capacity(rows: Rows, together: Together, pumping: Pumping, slope: Sl
     )
     reach = np.hypot(Z90 * scatter, area_error * latest)
 
-    run_time = rows.total("capacity.run_time", rows.step * pumping.on) / 1e6
+    run_time = rows.total("capacity.run_time", rows.step * pumping.on) / SECOND
     fresh = run_time - rows.carried("capacity.run_time_then", run_time, done) < OUTDATED_AFTER
     speed_then = rows.carried("capacity.speed", rows.previous("bend.last_speed", speed), done)
     holds = (
@@ -105,9 +106,6 @@ def _bend(rows: Rows, pumping: Pumping, slope: Slope) -> tuple[Array, Array, Arr
 
 def known_median(values: Array) -> Array:
     """Of the known values in each column."""
-    ordered, count, each = (
-        np.sort(values, axis=0),
-        np.count_nonzero(~np.isnan(values), axis=0),
-        np.arange(values.shape[1]),
-    )
+    ordered, count = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
+    each = np.arange(values.shape[1])
     return np.asarray((ordered[np.maximum(count - 1, 0) // 2, each] + ordered[count // 2, each]) / 2)

@@ -1,4 +1,4 @@
-"""Wet wells: their pumps' flows, the inflow, the time to spill, and what the level says of valves and of itself."""
+"""Wet wells: their pumps' flows, the inflow, the time to spill, the refill after a stop, and the pumps' turns."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from pumpwarden.engine.columns.batch import Batch
 from pumpwarden.engine.columns.memory import NamedArrays
 from pumpwarden.engine.columns.rows import Index, Mask, Rows, Together, nan_unless
 from pumpwarden.engine.state.evidence import CHANGE
+from pumpwarden.engine.state.level_sensor import is_jumping, is_stuck, stands_still
 from pumpwarden.engine.state.level_slope import SETTLING, WINDOW, fit_slope
 from pumpwarden.engine.state.on_curve import flow_at_lift
 from pumpwarden.engine.state.run_state import UNKNOWN
@@ -16,14 +17,15 @@ from pumpwarden.hydraulics import Array
 from pumpwarden.hydraulics.well import time_to_spill
 from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.well import Well
+from pumpwarden.times import SECOND
 
-SURE = 0.1  # a slope counts once its error is this share of it, or once its window is full
+SURE = 0.05  # a slope counts once its error is this share of it, or once its window is full
 FAR_OFF = 86400.0  # s; the outlook of a well that is in no danger
 HIGH = 0.15  # of the room above the highest level at which a pump has lately started
 BRIM = 0.02  # m under the spill level, from which the well counts as spilling
 TURNS = 40  # starts over which the pumps' turns are counted
-STUCK_AFTER = 600.0  # s of running at a fixed speed, with a level that does not move by a digit
-JUMP, JUMP_RATE, JUMPS_WITHIN = 0.25, 0.1, 3600.0  # m and m/s; three such jumps within this many s
+INFLOW_HOLDS = 900.0  # s, and three readings, for which an inflow stands while it cannot be measured
+FULL_SPEED = 0.95
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +82,7 @@ class WellRows:
         suction, discharge = signals.column("suction_level"), signals.column("discharge_level")
         self._level = level = np.where(fills, discharge.value[own], suction.value[own])
         self._is_reading = np.where(fills, discharge.read_at[own], suction.read_at[own]) == batch.time[own]
+        self._spills = level >= wells.spill_level[rows.pump] - BRIM
         self._pumping = pumping = self._what_runs()
         # A tank that is filled is a well upside down, and its outflow is that well's inflow.
         self._sign, self._volume = np.where(fills, -1.0, 1.0), wells.volume(rows.pump, level)
@@ -106,11 +109,11 @@ class WellRows:
         """Sets the wells' own fields. Runs after `find_flow`, since the inflow needs the pumps' flows."""
         fields, pumping, slope, rows = self._batch.fields, self._pumping, self._slope, self._rows
         full = pumping.since_change >= SETTLING + WINDOW
-        sure = self._trusted & (full | (slope.error < SURE / 2 * np.abs(slope.rise))) & ~np.isnan(slope.rise)
+        sure = self._trusted & (full | (slope.error < SURE * np.abs(slope.rise))) & ~np.isnan(slope.rise)
         outflow = self._together.summed(np.where(pumping.on, self._batch.flow[self._chosen], 0))
         # Early in a run the inflow from before it is surer than a small difference of two large flows.
         inflow, measured = np.maximum(slope.rise + outflow, 0), sure & (full | (pumping.running == 0))
-        recent = rows.since("inflow.time", measured) < 900 + 3 * rows.step / 1e6
+        recent = rows.since("inflow.time", measured) < INFLOW_HOLDS + 3 * rows.step / SECOND
         fields["inflow_m3h"] = self._spread(
             3600 * nan_unless(self._trusted & recent, rows.carried("inflow", inflow, measured))
         )
@@ -133,45 +136,20 @@ class WellRows:
         by_curve = (batch.has("_curve") & batch.has("_head"))[own]
         scale = np.where(by_curve, flow_at_lift(batch)[own], speed) if by_curve.any() else speed
         return Pumping(
-            on,
-            self._together.summed(on),
-            changes,
-            rows.since("changed", changes),
-            speed,
-            batch.has("speed")[own],
-            scale,
-            by_curve,
+            on=on,
+            running=self._together.summed(on),
+            changes=changes,
+            since_change=rows.since("changed", changes),
+            speed=speed,
+            on_drive=batch.has("speed")[own],
+            scale=scale,
+            by_curve=by_curve,
         )
 
     def _sensor_has_failed(self) -> Mask:
-        """It is stuck if the level ignores the pumps, and jumping if it moves faster than any well can."""
-        rows, level, pumping, slope = self._rows, self._level, self._pumping, self._slope
-        moves = self._is_reading & (level != rows.previous("level", level))
-        at_fixed_speed = self._together.summed(pumping.on & ~pumping.on_drive) > 0
-        may_rest = ~at_fixed_speed | (level >= self._wells.spill_level[rows.pump] - BRIM)
-        alive, readings = moves | may_rest | pumping.changes, rows.total("level.readings", self._is_reading)
-        still = (rows.since("level.moved", alive) >= STUCK_AFTER) & (
-            readings - rows.carried("level.count", readings, alive) >= 5
-        )
-        # With noise on it, a stuck level shows as no slope through two changes of the pumps.
-        slopes, flat = (
-            np.abs(slope.rise) > 5 * slope.error,
-            (np.abs(slope.rise) < 2 * slope.error) & (slope.samples > 4),
-        )
-        ignored = rows.total(
-            "level.ignored",
-            pumping.changes & (rows.previous("level.flat", flat) == 1) & ~pumping.on_drive,
-        )
-        deaf = ignored - np.nan_to_num(rows.carried("level.answered", ignored, slopes)) >= 3
-        stuck = rows.carried("level.stuck", still | deaf, still | deaf | slopes) == 1
-
-        levels, times = (
-            rows.recent(f"jump.{name}", each, self._is_reading, 2)
-            for name, each in (("level", level), ("time", rows.clock))
-        )
-        step = np.abs(levels[0] - levels[1])
-        jumps = self._is_reading & (step > JUMP) & (step > JUMP_RATE * (times[0] - times[1]) / 1e6)
-        return stuck | (rows.clock - rows.recent("jump.times", rows.clock, jumps, 3)[2] < JUMPS_WITHIN * 1e6)
+        rows, level, is_reading = self._rows, self._level, self._is_reading
+        still = stands_still(rows, self._together, level, is_reading, self._pumping, self._spills)
+        return is_stuck(rows, still, self._pumping, self._slope) | is_jumping(rows, level, is_reading)
 
     def _refill(self, sure: Mask) -> Array:
         """The m³/s by which the well fills faster just after this pump stops than before the next start."""
@@ -185,28 +163,25 @@ class WellRows:
         return nan_unless(~np.isnan(kept[2]), known_median(kept))
 
     def _spill(self, sure: Mask) -> None:
+        """Sets the time to spill, and the same as an outlook that stays far off through ordinary cycles."""
         rows, level, pumping, fields = self._rows, self._level, self._pumping, self._batch.fields
         spill_level, rise = self._wells.spill_level[rows.pump], self._sign * self._slope.rise
         rising = nan_unless(sure & (rise > 2 * self._slope.error), rise)
         time = time_to_spill(self._wells.volume(rows.pump, spill_level) - self._volume, rising)
-        time = np.where(self._trusted & (level >= spill_level - BRIM), 0, time)
+        time = np.where(self._trusted & self._spills, 0, time)
         fields["time_to_spill_s"] = self._spread(time)
         # A well's pumps start at its high levels, and a tank's stop there.
         more = self._sign * (pumping.running - rows.previous("spill.running", pumping.running)) > 0
         usual_top = np.fmax.reduce(rows.recent("spill.levels", level, more, 8))
         usual_top = np.fmin(usual_top, 0.9 * spill_level)
-        flat_out = (
-            (self._together.summed(~pumping.on) == 0)
-            & (self._sign > 0)
-            & (self._together.summed(self._batch.speed[self._chosen] < 0.95) == 0)
-        )
+        in_reserve = ~pumping.on | (pumping.speed < FULL_SPEED)
+        flat_out = (self._together.summed(in_reserve) == 0) & (self._sign > 0)
         danger = flat_out | (level > usual_top + HIGH * (spill_level - usual_top))
-        outlook = np.where(danger, np.fmin(time, FAR_OFF), FAR_OFF)
-        fields["spill_outlook_s"] = self._spread(
-            nan_unless(self._trusted & (sure | ~danger | (time == 0)), outlook) + 0 * spill_level
-        )
+        known = self._trusted & ~np.isnan(spill_level) & (sure | ~danger | self._spills)
+        fields["spill_outlook_s"] = self._spread(nan_unless(known, np.where(danger, np.fmin(time, FAR_OFF), FAR_OFF)))
 
     def _turns(self) -> None:
+        """Sets how unevenly like pumps have led, over the last whole TURNS starts from rest."""
         rows, pumping, like = self._rows, self._pumping, self._wells.like_the_first[self._rows.pump]
         leads = (pumping.running == 1) & (rows.previous("turns.running", pumping.running) == 0)
         block = np.floor((rows.total("turns.count", leads) - 1) / TURNS)

@@ -24,6 +24,8 @@ from pumpwarden.shipped import shipped
 
 _DELAYS: dict[Severity, float] = {"advisory": 60.0, "warning": 60.0, "critical": 15.0}
 _WORDING = {"tests", "title", "about", "message", "advice", "source", "enabled"}  # these leave a rule's tests true
+# The first release had no rules of these names, so its users may have written their own.
+_NEWER = frozenset({"cannot_judge", "capacity_loss", "spill_risk", "uneven_duty", "unusual"})
 _MESSAGE = "passed a limit: {value} against {limit}"
 
 
@@ -51,6 +53,7 @@ class Rule:
     title: str = ""
     about: str = ""
     enabled: bool = True
+    yields_its_name: bool = False  # to a user's rule that has its own value
     tests: tuple[RuleTest, ...] = ()
 
     @property
@@ -113,7 +116,9 @@ def with_changes(
         with at(name):
             if name not in rules and settings.value is None:
                 raise ValueError(f"no such rule; {suggestion(name, rules)} A new rule needs a value.")
-            result[name] = _changed(rules.get(name), name, settings, scope, others)
+            if settings.value and name in result and result[name].yields_its_name:
+                result = _without(result, name)
+            result[name] = _changed(result.get(name), name, settings, scope, others)
     for name in changes:
         for cause in result[name].suppressed_by:
             if cause not in result:
@@ -122,6 +127,14 @@ def with_changes(
             for other in {each.rule for each in test.expect if each.rule} - result.keys():
                 raise Misplaced((name, "tests", index, "expect"), f'no rule "{other}"; {suggestion(other, result)}')
     return {name: result[name] for name in in_order({name: rule.suppressed_by for name, rule in result.items()})}
+
+
+def _without(rules: RuleSet, name: str) -> dict[str, Rule]:
+    return {
+        other: replace(rule, suppressed_by=tuple(cause for cause in rule.suppressed_by if cause != name))
+        for other, rule in rules.items()
+        if other != name
+    }
 
 
 def in_order(causes: Mapping[str, tuple[str, ...]]) -> list[str]:
@@ -232,4 +245,5 @@ def built_in_rules() -> RuleSet:
         top.update(other)
         top.places.update(other.places)
     with placed(top, paths[0]):
-        return with_changes({}, checked(RootModel[Rules], top, paths[0].parent).root, "by pumpwarden")
+        rules = with_changes({}, checked(RootModel[Rules], top, paths[0].parent).root, "by pumpwarden")
+    return {name: replace(rule, yields_its_name=name in _NEWER) for name, rule in rules.items()}
