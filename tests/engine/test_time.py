@@ -58,6 +58,13 @@ def test_a_tag_that_lagged_and_has_died_holds_the_others_up_no_longer_than_it_la
     assert seconds(live.results.points)[-1] >= 119 - 8 - 1
 
 
+def test_a_value_that_is_stamped_with_its_last_change_long_ago_holds_nothing_up(plant):
+    live, given = Live(plant), readings(plant, [(40, on_curve(60, running=None))])
+    live.receive(given[:6])
+    live.receive(readings(plant, [(1, {"running": 1})], start=START - 48 * HOUR))
+    assert story(live.play(given[6:]).results.events, "min_flow") == LOW_FLOW
+
+
 def test_a_late_reading_never_rewinds_an_alarm_and_is_counted_and_named(plant):
     live = Live(plant, START + 100 * SECOND)
     assert story(live.receive(readings(plant, [(100, on_curve(60))])).events) == LOW_FLOW

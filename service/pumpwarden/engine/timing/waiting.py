@@ -18,6 +18,7 @@ from pumpwarden.times import SECOND
 SETTLE = SECOND  # the least wait for the rest of a time's readings
 UPLOAD_WAIT = 10 * SECOND  # the wait for the rest of an upload, which is more than this much history at once
 LAG_FADES = 0.98  # each time that a tag is heard on time
+UPLOAD_FADES = 0.92  # each time that a group is heard with no upload
 OUTAGE = 60 * SECOND  # without a broker for this long, a pump goes stale although some of its readings wait
 
 
@@ -40,6 +41,7 @@ class WaitingRoom:
         )
         # For each group: the time up to which readings had left at the last tick, and the length of its uploads.
         self._complete, self._upload = memory["wait.complete"], memory["wait.upload"]
+        self._lagged_at = memory["wait.lagged_at"]  # when one of its readings last came far behind the others
         # The time since its newest reading came, and the part of that in which we listened. NaN until the next tick.
         self._silence, self._quiet = memory["frame.silence"], memory["wait.quiet"]
         self.too_late = np.zeros(
@@ -82,7 +84,7 @@ class WaitingRoom:
         self._silence[:] = np.nan_to_num(self._silence + elapsed)
         self._quiet[:] = np.nan_to_num(self._quiet + elapsed * settle)
         newest = self._tags.most_in_group(self.last)
-        self._learn(newest)
+        self._learn(newest, listened)
         until = self._whole_until()
         if len(self.queue):
             until = np.fmax(until, self._waited_until(newest, listened, settle=settle))
@@ -112,7 +114,7 @@ class WaitingRoom:
         """These slots only seemed to lag, and their clock is now known."""
         place = self._tags.place[slots]
         self._lag[place] = self._seen_lag[place] = self._oldest[place] = np.nan
-        self._upload[self._tags.group_of_slot[slots]] = 0
+        self._lagged_at[self._tags.group_of_slot[slots]] = np.nan
 
     def _any_order(self) -> Array:
         """For each slot, how far its readings may run back on themselves."""
@@ -131,9 +133,11 @@ class WaitingRoom:
         tags, time = self._tags, self.queue.time
         group, present = tags.group_of_slot[self.queue.slot], (newest + self._quiet)[tags.group_of_slot]
         any_order, lag = self._any_order(), np.nan_to_num(tags.of_slots(self._lag))
+        lag[(lag > FAR) & ~(self._upload > UPLOAD_WAIT)[tags.group_of_slot]] = 0
         in_order = np.fmax(self.last, present - np.where(lag > SETTLE, lag + SETTLE, 0))
         until = -tags.most_in_group(-np.where(any_order > 0, present - any_order - SETTLE, in_order))
-        wait = np.clip(np.fmax(self._upload, SETTLE), SETTLE, UPLOAD_WAIT)
+        unsure = (self._upload > UPLOAD_WAIT) | (listened - self._lagged_at < UPLOAD_WAIT)
+        wait = np.where(unsure, UPLOAD_WAIT, SETTLE)
         waited = (listened - self.queue.came >= wait[group]) | (self._longest_late_by[group] > 0)
         slots, may_leave = self.queue.slot, waited & (settle | (self._longest_late_by[group] > 0))
         until = np.fmax(until, self._gapless_until()) if settle else until
@@ -158,17 +162,23 @@ class WaitingRoom:
         reported = -tags.most_in_group(-np.nan_to_num(self.last, nan=-np.inf)[self._expected], self._expected)
         return np.where(tidy & ~has_gap, reported, np.nan)
 
-    def _learn(self, newest: Array) -> None:
-        """A long lag counts only when it comes twice in a row, since a gateway that catches up shows one too."""
+    def _learn(self, newest: Array, listened: float) -> None:
+        """Learns from what has come since the last tick.
+
+        A long lag counts only in an upload, and not if the tag was on time before: a gateway that catches up shows one
+        too. So does a value that is stamped with its last change, and so does a slow clock until it is found.
+        """
         tags, before = self._tags, self._slots["wait.last_lag"]
         slots = np.flatnonzero(~np.isnan(tags.of_slots(self._oldest)))
         place = tags.place[slots]
-        seen = self._seen_lag[place]
-        lag = np.where((seen > FAR) & (before[place] <= FAR), 0, seen)
+        seen, span = self._seen_lag[place], self._last[place] - self._oldest[place]
+        lag = np.where((seen > FAR) & ((span <= UPLOAD_WAIT) | (before[place] <= FAR)), 0, seen)
         self._lag[place] = np.fmax(lag, np.where(self._lag[place] > FAR, 0, self._lag[place] * LAG_FADES))
         before[place] = seen
-        span = tags.most_in_group(newest[tags.group_of_slot[slots]] - self._oldest[place], slots)
-        self._upload[:] = np.where(np.isnan(span), self._upload, np.fmax(span, self._upload * LAG_FADES**4))
+        group = tags.group_of_slot[slots]
+        self._lagged_at[group[newest[group] - self._last[place] > FAR]] = listened
+        longest = tags.most_in_group(span, slots)
+        self._upload[:] = np.where(np.isnan(longest), self._upload, np.fmax(longest, self._upload * UPLOAD_FADES))
         faded = self._disorder[place] * LAG_FADES
         self._disorder[place] = np.where(faded < SETTLE / 10, 0, faded)
         if (unordered := self._seen_disorder > 0).any():
