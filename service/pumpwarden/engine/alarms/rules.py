@@ -68,6 +68,8 @@ class Alarms:
             return alarm
         evaluator = self._evaluators[alarm.rule]
         count, share = (float(each[index]) for each in (evaluator.repeats.count, evaluator.repeats.share))
+        if not (count > 1 or 1 in (evaluator.stale[index], evaluator.resting[index], evaluator.absent[index])):
+            return alarm  # copying each alarm of a flood would slow every page down
         return replace(
             alarm,
             stale=bool(evaluator.stale[index] == 1),

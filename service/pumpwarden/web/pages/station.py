@@ -40,7 +40,7 @@ def station_page(name: str) -> str:
         rows=rows,
         alarms=worst_first(alarm for alarm in view.alarms if alarm.pump == name and name not in plant.by_name),
         common=common_fields(station, [row.pump for row in rows]),
-        running=len(running),
+        running=sum(row.point["state"] in ("starting", "running") and not row.old for row in rows),
         settled=settled,
         total=total,
         shares={pump: share for pump, share in shares.items() if math.isfinite(share)},
