@@ -10,7 +10,8 @@ head_deficit:
   deadband: 1
   suppressed_by: [sudden_head_loss]
   message: "makes {value} less head than its baseline at the same flow and speed, over the limit of {limit}."
-  advice: Verify the flow meter and gauges, then plan an inspection of the wear rings and impeller. Reset the baseline after an overhaul.
+  advice: "Reset the baseline after an overhaul."
+  remedy: "Verify the flow meter and gauges, then plan an inspection of the wear rings and impeller."
   source: pumpwarden's default; causes from ANSI/HI 2.1-2.5, 2.4.11.2.3
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -39,7 +40,8 @@ sudden_head_loss:
   deadband: 3
   suppressed_by: [npsh_margin, dry_run, dead_head, low_submergence]
   message: "has suddenly lost {value} of its head at the same flow and speed."
-  advice: Wear is slower than this. Look for debris in the impeller, gas in the liquid or a changed liquid, and verify the instruments.
+  advice: "Wear is slower than this."
+  remedy: "Look for debris in the impeller, gas in the liquid or a changed liquid, and verify the instruments."
   source: pumpwarden's default; causes from ANSI/HI 2.1-2.5, 2.4.11.2.3
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -65,7 +67,8 @@ vibration_rise:
   deadband: 0.15 * first(vibration_rise_limit, 2)
   suppressed_by: [vibration, motor_vibration, npsh_margin, min_flow, dead_head, dry_run]
   message: "vibrates {value} times as much as its baseline."
-  advice: Something has changed. Look for fouling or imbalance, misalignment, loose bolts or a failing bearing, and take a spectrum.
+  advice: "Something has changed."
+  remedy: "Look for fouling or imbalance, misalignment, loose bolts or a failing bearing, and take a spectrum."
   source: pumpwarden's default; growth tells more than level (ANSI/HI 2.1-2.5, 2.4.8.1.1)
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -113,7 +116,8 @@ capacity_loss:
   deadband: 0.3 * capacity_loss_limit_pct
   suppressed_by: [dry_run, dead_head, min_flow, npsh_margin, low_submergence, sudden_head_loss]
   message: "delivers {value} less than its own normal at this speed and lift, over the {limit} that its spread allows."
-  advice: Check that its valves are open, then look for rags, air or wear in the pump. Reset the baseline after a change to the system.
+  advice: "If the system was changed on purpose, reset the baseline."
+  remedy: "Check that its valves are open, then look for rags, air or wear in the pump."
   source: Four standard deviations of its own baseline, and at least 5%; pumpwarden's default
   tests:
     - name: adds short runs up, and stands through the stops

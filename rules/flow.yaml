@@ -9,9 +9,8 @@ left_of_bep:
   deadband: 3
   suppressed_by: [min_flow, dead_head, dry_run, suction_recirculation, hunting, capacity_loss, low_submergence]
   message: "runs left of its preferred region: {flow_m3h} is {value} of best efficiency flow, and the region starts at {limit}."
-  advice: >-
-    Radial load and recirculation shorten seal and bearing life here. If the system needs no more flow, run fewer pumps
-    or for less time.
+  advice: "Radial load and recirculation shorten seal and bearing life here."
+  remedy: "If the system needs no more flow, run fewer pumps or for less time."
   source: Preferred operating region of ANSI/HI 9.6.3, as reproduced
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -52,9 +51,9 @@ right_of_bep:
   message:
     warning: "runs right of its preferred region: {flow_m3h} is {value} of best efficiency flow, and the region ends at {limit}."
     critical: "has run out past the end of its curve: {flow_m3h} is {value} of best efficiency flow, and the curve ends at {limit}."
-  advice: >-
-    The system resists too little, and NPSH required climbs. Look for a tripped parallel pump, an open bypass or a burst
-    line; throttle the discharge or start another pump.
+  advice: "The system resists too little, and NPSH required climbs."
+  remedy: >-
+    Look for a tripped parallel pump, an open bypass or a burst line; throttle the discharge or start another pump.
   source: Preferred operating region of ANSI/HI 9.6.3, as reproduced
   tests:
     - name: goes from warning to critical and back, and clears past the deadband
@@ -83,8 +82,9 @@ min_flow:
   suppressed_by: [dead_head, dry_run]
   message: "is below its minimum flow: {value}, against {limit} at this speed."
   advice: >-
-    Recirculation and heat damage the impeller and seals. Open the discharge or the minimum flow bypass, and check that
-    the bypass works; otherwise stop the pump.
+    Recirculation and heat damage the impeller and seals. Raise the flow or open the minimum flow bypass; otherwise
+    stop the pump.
+  remedy: "Check the discharge valve, and that the bypass works."
   source: Minimum continuous flow, ANSI/HI 2.1-2.5, 2.3.2.11
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -116,9 +116,8 @@ dead_head:
   deadband: 0.2 * no_flow_m3h
   suppressed_by: [dry_run]
   message: "runs with almost no flow: {value}, under {limit}.[ The trapped liquid may flash within {time_to_flash_s}.]"
-  advice: >-
-    A valve is shut, the pump is too slow to open its check valve against the header, or it has lost its suction, and its
-    power heats the trapped liquid. Restore the flow now; otherwise stop the pump.
+  advice: "Its power heats the trapped liquid. Restore the flow now; otherwise stop the pump."
+  remedy: "Look for a shut valve or a lost suction[{speed_pct:if}, or a speed too low to open the check valve]."
   source: "A tenth of BEP flow serves for minutes only (Shiels, Centrifugal pump application: key hydraulic and performance criteria)"
   tests:
     - name: raises past the limit, and clears past the deadband
@@ -139,8 +138,9 @@ dry_run:
   deadband: 10
   message: "runs dry or has lost its prime: it takes or makes only {value} of the least that a full pump would."
   advice: >-
-    The seal and wear rings fail within minutes without liquid. Stop the pump. Check the suction valve, the level and the
-    coupling, then vent and prime it.
+    The seal and wear rings fail within minutes without liquid. Stop the pump, and vent and prime it before it runs
+    again.
+  remedy: "Check the suction valve, the level and the coupling."
   source: pumpwarden's default, well under any tolerance of the curve; causes from ANSI/HI 2.1-2.5, 2.4.11.2.1
   tests:
     - name: raises past the limit, and clears past the deadband

@@ -76,7 +76,8 @@ meter_disagrees:
     has readings that disagree with each other or with its curve.[ At the metered {meter_flow_m3h}, head is off by
     {head_vs_curve_pct}.][ Power is off by {power_vs_curve_pct}.][ The station's meter falls short of the flow that its
     pumps' curves give by {header_shortfall_pct}.]
-  advice: Verify the instruments, the impeller's diameter, and the heights and losses in the plant file. If all are right, run pumpwarden calibrate.
+  advice: "If the instruments and the plant file are right, run pumpwarden calibrate."
+  remedy: "Verify the instruments, the impeller's diameter, and the heights and losses in the plant file."
   source: 2.5 standard errors of the curve and the instruments together, pumpwarden's default
   tests:
     - name: raises past the limit, and clears past the deadband

@@ -10,8 +10,9 @@ vibration:
     warning: "vibrates too much for lasting operation: {value}, over {limit}."
     critical: "vibrates enough to be damaged: {value}, over {limit}."
   advice:
-    warning: Check the operating point and suction first, then alignment, balance, bearings and bolts. Take a spectrum, and plan the repair.
-    critical: Change over to a standby pump and stop this one. Check for debris in the impeller, a failed bearing or coupling, and loose bolts.
+    warning: Plan the repair.
+    critical: Change over to a standby pump and stop this one.
+  remedy: Check the operating point and suction first, then debris, alignment, balance, bearings and bolts. Take a spectrum.
   source: Watch growth as well as level (ANSI/HI 2.1-2.5, 2.4.8.1.1)
   tests:
     - name: goes from warning to critical and back, and clears past the deadband

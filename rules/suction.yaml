@@ -10,7 +10,8 @@ npsh_margin:
   message:
     warning: "is short of NPSH margin: NPSH available {value}, NPSH with margin {limit}, NPSH required {npshr_m}."
     critical: "is cavitating: NPSH available {value}, NPSH required {limit}."
-  advice: "Check the strainer, the suction valve, the level and the liquid's temperature; reduce the flow[{speed_pct:if} or the speed] meanwhile."
+  advice: "Reduce the flow[{speed_pct:if} or the speed] until the cause is cured."
+  remedy: "Check the strainer, the suction valve, the level and the liquid's temperature."
   source: At NPSH required a pump has already lost 3% of its head (ESDU 80030, 3.4)
   tests:
     - name: goes from warning to critical and back, and clears past the deadband

@@ -177,3 +177,14 @@ def test_a_pump_that_misses_its_curve_gets_one_advisory_however_it_runs(tmp_path
     results = results_of(tmp_path, [(HOUR, weak), (HOUR, AT_REST)] * 8, wired("flow", *GAUGES), every=60)
     assert [(event.rule, event.event) for event in results.events] == [("meter_disagrees", "raised")]
     assert math.isclose(results.events[0].value, 13 / 4, rel_tol=0.02)
+
+
+def test_the_remedy_comes_from_the_likeliest_cause_and_a_pump_with_no_drive_is_not_told_to_slow_down(tmp_path):
+    def advice(signals, fault, **sections):
+        return results_of(tmp_path, [(100, fault)], signals, **sections).events[0].advice
+
+    assert advice(wired("flow", *GAUGES), on_curve(0)).endswith("Check the discharge valve and the line behind it.")
+    assert advice(wired("flow", "running"), on_curve(0)).endswith("Look for a shut valve or a lost suction.")
+    assert "or the speed" in advice(wired("flow", "speed", *GAUGES), on_curve(suction=-0.7))
+    assert "speed" not in advice(wired("flow", *GAUGES), on_curve(suction=-0.7))
+    assert advice(wired("flow", *GAUGES), on_curve(0), rules={"dead_head": {"advice": "Ring 112."}}) == "Ring 112."

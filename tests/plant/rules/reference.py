@@ -1,5 +1,6 @@
 """Writes docs/rule-reference.md: python -m tests.plant.rules.reference"""
 
+import re
 from pathlib import Path
 
 from pumpwarden.plant.document import read_yaml
@@ -51,7 +52,8 @@ def section(rule):
         lines.append(f"- **Suppressed by:** {', '.join(f'[{name}](#{name})' for name in rule.suppressed_by)}")
     return [
         *lines,
-        f"- **Advice:** {by_severity(rule, rule.advice)}",
+        "- **Advice:** "
+        + re.sub(r"\[\{\w+:if}(.*?)]", r"\1", f"{by_severity(rule, rule.advice)} {rule.remedy}").strip(),
         f"- **Source:** {by_severity(rule, rule.sources)}",
         "",
     ]

@@ -65,8 +65,8 @@ class Change:
         opening = "" if "{pump}" in rule.message[severity] else "{pump} "
         message, advice = self._filled(opening + rule.message[severity]), self._filled(rule.advice.get(severity, ""))
         message += self._on_estimate(rule.message[severity]) + self._on_repeats()
-        if causes:
-            advice = f"{causes[0].action} {advice}".strip()
+        if rule.remedy:
+            advice = f"{advice} {causes[0].action if causes else self._filled(rule.remedy)}".strip()
         source = limit_source(pump, rule, severity) if severity in rule.limits else ""
         return AlarmEvent(
             time=time,

@@ -23,7 +23,16 @@ from pumpwarden.plant.units import find_unit, parse_quantity
 from pumpwarden.shipped import shipped
 
 _DELAYS: dict[Severity, float] = {"advisory": 60.0, "warning": 60.0, "critical": 15.0}
-_WORDING = {"tests", "title", "about", "message", "advice", "source", "enabled"}  # these leave a rule's tests true
+_WORDING = {
+    "tests",
+    "title",
+    "about",
+    "message",
+    "advice",
+    "remedy",
+    "source",
+    "enabled",
+}  # these leave a rule's tests true
 # The first release had no rules of these names, so its users may have written their own.
 _NEWER = frozenset({"cannot_judge", "capacity_loss", "spill_risk", "uneven_duty", "unusual"})
 _MESSAGE = "passed a limit: {value} against {limit}"
@@ -49,6 +58,7 @@ class Rule:
     suppressed_by: tuple[str, ...] = ()
     message: Mapping[Severity, str] = field(default_factory=lambda: dict.fromkeys(SEVERITIES, _MESSAGE))
     advice: Mapping[Severity, str] = field(default_factory=dict)
+    remedy: str = ""
     sources: Mapping[Severity, str] = field(default_factory=dict)
     title: str = ""
     about: str = ""
@@ -167,7 +177,7 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str, othe
             limits[severity], sources[severity] = expression(text, key, severity), f"Set {scope}"
     if not limits:
         raise ValueError("has no limit; add one such as above: {warning: 10}, or switch it off with enabled: false")
-    for key, texts in (("message", given.message), ("advice", given.advice)):
+    for key, texts in (("message", given.message), ("advice", given.advice), ("remedy", {"": given.remedy})):
         with at(key):
             for text in texts.values():
                 check_template(text, others)
@@ -199,6 +209,7 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str, othe
         delay={**base.delay, **given.delay},
         message={**base.message, **given.message},
         advice={**base.advice, **given.advice},
+        remedy=given.remedy if given.model_fields_set & {"advice", "remedy"} else base.remedy,
         sources=dict.fromkeys(SEVERITIES, given.source) if given.source else sources,
         tests=base.tests + given.tests if given.model_fields_set <= _WORDING else given.tests,
         **{key: getattr(given, key) for key in plain},

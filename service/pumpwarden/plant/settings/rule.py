@@ -81,7 +81,9 @@ class RuleSettings(Section):
     message: BySeverity[str] = {}
     """What is wrong. {value}, {limit} and any {field} are filled in; [a part] goes if a field in it is unknown."""
     advice: BySeverity[str] = {}
-    """The likely cause and the next step."""
+    """The harm, and what to do first."""
+    remedy: str = ""
+    """What to check, after the advice. If the readings point to a cause, that cause's own remedy takes its place."""
     source: str = ""
     """Where the limit comes from."""
     tests: tuple[RuleTest, ...] = ()
