@@ -11,9 +11,11 @@ from pumpwarden.shipped import shipped
 PAGE = Path(__file__).parents[3] / "docs" / "rule-reference.md"
 INTRODUCTION = """# Rule reference
 
-Generated from `rules/` and the list of fields by `python -m tests.plant.rules.reference`; do not edit it.
-[Rules](rules.md) says how to read and change a rule, and [Limits](limits.md) how a pump's own limits are worked out.
-`pumpwarden check` shows which rules each pump's signals allow.
+Look up here what a rule watches, and what each [field](#fields) means. [Change and write rules](rules.md) explains the
+conditions, and [Formulas and limits](limits.md) explains each pump's own limits. An alarm that keeps coming back is
+[held](alarms.md#one-fault-one-alarm), unless its rule says otherwise.
+
+This page is written by `python -m tests.plant.rules.reference`, so do not edit it.
 """
 
 
@@ -46,8 +48,8 @@ def section(rule):
         lines.append(f"- **Needs:** {', '.join(f'`{name}`' for name in rule.needs)}")
     band = "" if rule.deadband.text == "0" else f" by `{rule.deadband.text}`"
     lines.append(f"- **Clears:** when back{band} for {duration(rule.clear_after)}")
-    if rule.hold_repeats:
-        lines[-1] += "; held for longer when it keeps coming back"
+    if not rule.hold_repeats:
+        lines[-1] += "; repeats are not held"
     if rule.suppressed_by:
         lines.append(f"- **Suppressed by:** {', '.join(f'[{name}](#{name})' for name in rule.suppressed_by)}")
     return [
