@@ -28,7 +28,7 @@ def demo(*options):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_demo_shows_six_running_pumps_and_ends_without_noise(ending):
+def test_demo_shows_its_pumps_and_ends_without_noise(ending):
     address = f"127.0.0.1:{free_port()}"
 
     def states():
@@ -38,7 +38,7 @@ def test_demo_shows_six_running_pumps_and_ends_without_noise(ending):
     with demo("--listen", address) as process:
         assert f"http://{address}/" in process.stdout.readline()
         plant = Path(re.search(r"plant file is (.*\.yaml),", process.stdout.readline())[1])
-        wait_until(lambda: states() == ["running"] * 6)
+        wait_until(lambda: states() == ["running"] * 6 + ["stopped"] * 2)
         process.send_signal(ending)
         log = process.communicate(timeout=30)[1]
     assert process.returncode == 0
@@ -52,10 +52,10 @@ def test_simulated_plant_alone_goes_to_a_given_broker(tmp_path):
         subscribed(broker_named(broker.url)) as (_, heard),
         demo("--publish", broker.url) as process,
     ):
-        first = {message.topic: json.loads(message.payload) for message in (heard.get(timeout=60) for _ in range(7))}
+        first = {message.topic: json.loads(message.payload) for message in (heard.get(timeout=60) for _ in range(10))}
         process.terminate()
         assert process.wait(30) == 0
-    assert len(first) == 7  # six pumps and a header
+    assert len(first) == 10  # eight pumps, a header and a well
     assert first["plant/Cooling-1"]["speed"] == pytest.approx(1480, abs=3)
 
 

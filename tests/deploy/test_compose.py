@@ -69,7 +69,7 @@ def test_plant_file_loads_in_its_container_and_knows_the_admins_password(secrets
         monkeypatch.setenv(name, secrets[name])
     plant = load_plant(tmp_path / "etc/pumpwarden/plant.yaml")
     settings, influx = plant.settings, SERVICES["influxdb"]["environment"]
-    assert len(plant.pumps) == 6
+    assert len(plant.pumps) == 8
     assert settings.influxdb.org == influx["DOCKER_INFLUXDB_INIT_ORG"]
     assert settings.influxdb.bucket == influx["DOCKER_INFLUXDB_INIT_BUCKET"]
     assert settings.influxdb.bucket == SERVICES["grafana"]["environment"]["INFLUX_BUCKET"]

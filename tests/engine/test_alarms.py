@@ -142,8 +142,8 @@ def test_a_start_while_turning_backwards(tmp_path):
 
 def test_dead_head_tells_the_time_to_flashing(tmp_path):
     (event,) = events_of(tmp_path, [(20, on_curve(0, suction=0))], model={"casing_volume": "20 l"})
-    # 19.96 kg × 4,184 J/(kg K) × 80 K / 17.13 kW
-    assert event.rule == "dead_head" and "flash within 390 s" in event.message
+    # 19.96 kg × 4,184 J/(kg K) × 80 K / 17.13 kW = 390 s
+    assert event.rule == "dead_head" and "flash within 6 min" in event.message
 
 
 def test_a_dry_pump_is_not_called_dead_headed(tmp_path):

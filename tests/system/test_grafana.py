@@ -238,6 +238,8 @@ def test_us_dashboards_convert(fast, name, title, column, convert):
         view = fast.view(name, boards=dashboards(replace(Context.of(fast.plant), units=units)))
         [panel] = [each for each in view.dashboard["panels"] if each["title"] == title]
         fields = [field for frame in view.result(panel)["frames"] for field in frame["fields"][1:]]
-        return next(field["values"] for field in fields if field["config"]["displayNameFromDS"] == column)
+        found = next(field["values"] for field in fields if field["config"]["displayNameFromDS"] == column)
+        return [value for value in found if value is not None]
 
     assert values("us") == pytest.approx(list(map(convert, values("metric"))), rel=1e-5)
+    assert values("metric")

@@ -30,7 +30,7 @@ def _demo(options: argparse.Namespace) -> None:
     start_logging()
     if options.publish:
         broker = broker_named(options.publish)
-        print(f"Publishing six simulated pumps to {broker.address}. {story()}", flush=True)
+        print(f"Publishing eight simulated pumps to {broker.address}. {story()}", flush=True)
         publish(broker, stop)
     else:
         run_demo(options.listen, stop)

@@ -116,6 +116,7 @@ class Design:
             "model": model,
             "curve": curve,
             "curve.bep": math.isfinite(self.rating.flow),
+            "uncharted": math.isnan(self.rating.flow),
             "curve.power": curve and np.isfinite(curve.power).any(),
             "curve.steep_power": steepness > STEEP,
             "curve.npshr": curve and np.isfinite(curve.npshr).any(),

@@ -49,7 +49,7 @@ def show(field: str, value: float | None, units: UnitSystem = "metric") -> str:
         return "unknown"
     shown = shown_as(field, units)
     if shown.unit == "s" and value >= 120:
-        return show_duration(round(value / 60) * MINUTE)
+        return show_duration(value // 60 * MINUTE)
     value = value * shown.factor + shown.offset
     if not shown.unit:
         return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"

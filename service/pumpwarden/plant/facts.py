@@ -81,6 +81,7 @@ CIRCUMSTANCES = {
     "well": "It empties a wet well, or fills a tank, whose size is known",
     "well.spill_level": "The level at which that spills is known",
     "alternating": "It is meant to take turns with the other pumps of that well",
+    "uncharted": "It has no curve that shows a BEP, so only its own usual duty tells how it should run",
     "saturated": "Its liquid is at its boiling point at the surface",
     "leads_station": "It is the first pump of a station, whose own rules read its fields",
     "no_backflow_protection": "It has neither a check valve nor a ratchet",

@@ -244,7 +244,8 @@ _STEPS = SHOWN_FLOWS | {
     "_well": "well _driven",
     "_learned_estimate": "flow curve.steep_power _shaft_power",
     "_usual_flow": "flow_without_gauges | station_flow in_parallel _estimate | _well",
-    "_measured": "flow | _load | _gauge_head | _suction | _any_vibration | bearing_temperature | temperature | other",
+    "_measured": "_any_vibration | bearing_temperature | temperature | other | _suction | power_rise_pct "
+    "| uncharted flow | uncharted _load | uncharted _head",
     "_sure_flow": "flow | curve.steep_power liquid.density _shaft_power",
     "_cross_check": "flow _load | flow speed | flow _gauge_head | flow running curve | discharge_pressure _load "
     "| _well | differential_pressure _load | speed power | speed shaft_power | speed running",
