@@ -1,6 +1,6 @@
 # Needs Python 3.11 or later. Each target does its own set-up, in .venv.
 PYTHON ?= $(shell for name in python3.11 python3; do $$name -V >/dev/null 2>&1 && echo $$name && break; done)
-WORKERS ?= 2
+WORKERS ?= 3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
@@ -14,7 +14,7 @@ demo: .venv/installed ## watch a simulated plant at http://127.0.0.1:8070
 
 test: .venv/installed-dev ## run the tests, against real servers where they can be installed
 	@bash .ci/install-servers
-	"$(BIN)/pytest" -n $(WORKERS) $(ARGS)
+	"$(BIN)/pytest" -n $(WORKERS) --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev ## check style, types, layers and the deployment files
 	"$(BIN)/ruff" check .

@@ -22,7 +22,7 @@ def test_an_alarm_gives_value_limit_cause_step_and_source(tmp_path):
     assert story([raised, cleared]) == [(25, "min_flow", "raised", "critical"), (70, "min_flow", "cleared", "critical")]
     assert (raised.value, raised.limit) == (pytest.approx(60), pytest.approx(105))
     assert raised.message == "P-1 is below its minimum flow: 60.0 m³/h, against 105 m³/h at this speed."
-    assert "throttled discharge valve" in raised.text and "Open the discharge" in raised.text
+    assert "throttled discharge valve" in raised.text and "open the minimum flow bypass" in raised.text
     assert raised.source.startswith("The maker's min_flow")
 
 

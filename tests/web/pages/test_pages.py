@@ -99,7 +99,7 @@ def test_alarm_is_explained_in_the_sites_units_and_zone(tmp_path):
         text = words(served, "/pumps/P-1")
         assert "since 05:30:12" in text and "05:32:10 IST" in text  # dead_head takes 12 s
         assert "88.1 gpm when raised" in text and "A tenth of BEP flow serves for minutes only" in text
-        assert re.search("What to do .*A valve is shut", text) and "Likely causes" in text
+        assert re.search("What to do .*Restore the flow now", text) and "Likely causes" in text
         assert "m³/h" not in text
 
 

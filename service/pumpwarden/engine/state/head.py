@@ -49,7 +49,7 @@ def _suction_surface(batch: Batch) -> Array:
 def _suction_head(batch: Batch, pressure: Array, surface: Array) -> None:
     static, k = pressure_head(pressure, batch.density) + batch.pump.suction_gauge_height, batch.pump.suction_velocity
     if surface is not batch.unknown:
-        by_gauge = batch.has("_suction_gauge")
+        by_gauge = batch.has("_suction_gauge") & batch.has("liquid.density")
         static, k = np.where(by_gauge, static, surface), np.where(by_gauge, k, -batch.pump.suction_friction)
     batch.suction_static, batch.suction_k = static, k
 
