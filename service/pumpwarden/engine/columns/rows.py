@@ -238,3 +238,7 @@ class Together:
         most = np.full(self.moment.max(initial=0) + 1, np.nan)
         np.fmax.at(most, self.moment, values)
         return most[self.moment]
+
+    def least(self, values: Array) -> Array:
+        """The same for the lowest."""
+        return -self.most(-values)

@@ -63,5 +63,5 @@ def _speaks(batch: Batch, together: Together, disagrees: Mask) -> Mask:
     """The first of the pumps that ran when the disagreement began."""
     rows = batch.rows
     quiet_for: Array = rows.previous("header.was_quiet", rows.since("header.disagreed", disagrees))
-    is_first = rows.pump == -together.most(-nan_unless(batch.driven, rows.pump.astype(float)))
+    is_first = rows.pump == together.least(nan_unless(batch.driven, rows.pump.astype(float)))
     return rows.carried("header.speaks", is_first, disagrees & ~(quiet_for < TERM)) == 1

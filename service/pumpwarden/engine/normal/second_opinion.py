@@ -28,9 +28,8 @@ def doubt_the_meter(batch: Batch, learner: Learner, duty: Duty) -> bool:
     batch.head_factor = nan_unless(as_made, head.mean) if head else batch.unknown
     batch.power_factor = nan_unless(as_made, power.mean) if power else batch.unknown
     found = (_off_its_curve(batch, duty) | _moved_alone(batch, duty)) & batch.has("direct_flow")
-    wrong = (
-        batch.rows.carried(f"{PREFIX}duty.meter_wrong", found, found | _is_borne_out(batch, duty)) == 1
-    ) & batch.driven
+    doubted = batch.rows.carried(f"{PREFIX}duty.meter_wrong", found, found | _is_borne_out(batch, duty)) == 1
+    wrong = doubted & batch.driven
     if wrong.any():
         batch.suspect["flow"] = batch.suspect.get("flow", False) | wrong
         batch.fields.update({name: nan_unless(~wrong, batch.fields[name]) for name in _REST_ON_THE_METER})

@@ -21,7 +21,7 @@ def compare_capacity(batch: Batch, learner: Learner) -> None:
     normal = learner.normal("duty.well", taught, banded=False, within=(1 - LEAST_LOSS, 1 + LEAST_LOSS))
     limit, loss = normal.allows_share(LEAST_LOSS), 1 - lasting / normal.mean
     # When all pumps are down the fault is in the main or the sensor, and the first pump speaks for all.
-    common = nan_unless(batch.has("in_parallel"), -together.most(np.nan_to_num(latest / normal.mean - 1)))
+    common = nan_unless(batch.has("in_parallel"), together.least(np.nan_to_num(1 - latest / normal.mean)))
     loss = np.where((common > limit) & (loss < 2 * common) & ~batch.has("leads_station"), 0, loss)
     fields["common_loss_pct"] = 100 * nan_unless(in_well, common)
     fields["capacity_loss_pct"] = np.where(in_well, 100 * loss, fields["capacity_loss_pct"])
@@ -46,5 +46,5 @@ def _is_worst(batch: Batch, together: Together, leak: Array) -> Mask:
     """One leak shows on every pump of the well, so it is laid on one, and stays there while it shows."""
     worst = together.most(leak)
     begins = (worst > 0) & ~(batch.rows.previous("leak.worst", worst) > 0)
-    first = batch.rows.pump == -together.most(-nan_unless(leak == worst, batch.rows.pump.astype(float)))
+    first = batch.rows.pump == together.least(nan_unless(leak == worst, batch.rows.pump.astype(float)))
     return batch.rows.carried("leak.own", first, begins) == 1

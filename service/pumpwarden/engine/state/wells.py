@@ -186,5 +186,5 @@ class WellRows:
         leads = (pumping.running == 1) & (rows.previous("turns.running", pumping.running) == 0)
         block = np.floor((rows.total("turns.count", leads) - 1) / TURNS)
         share = nan_unless(like, rows.last_block_mean("turns.share", nan_unless(leads, pumping.on), block))
-        imbalance = 1 + self._together.most(-share) / self._together.most(share)
+        imbalance = 1 - self._together.least(share) / self._together.most(share)
         self._batch.fields["turn_imbalance_pct"] = self._spread(100 * imbalance)

@@ -54,10 +54,8 @@ class Backfill:
         new = ((pause[group] >= PAUSE) | full) & ~(came < self._lined_up[group])
         frames = None
         if new.any():
-            earliest, latest = (
-                -tags.most_in_group(-queue.time[new], slot[new]),
-                tags.most_in_group(queue.time[new], slot[new]),
-            )
+            earliest = tags.least_in_group(queue.time[new], slot[new])
+            latest = tags.most_in_group(queue.time[new], slot[new])
             frames = self._frames(queue.copy(~np.isnan(earliest[group])), earliest, latest)
             self._lined_up[group[new]] = listened
         queue.take((pause[group] >= KEPT) | (np.arange(len(queue)) < (len(queue) - MOST_WAITING // 2) * full))
@@ -89,7 +87,7 @@ class Backfill:
     def _steady_values(self, late: SlotReadings) -> SlotReadings:
         """Readings, just before each group's first, for signals that change too seldom to be among the late ones."""
         tags = self._tags
-        start = -tags.most_in_group(-late.time, late.slot)[tags.group_of_slot]
+        start = tags.least_in_group(late.time, late.slot)[tags.group_of_slot]
         raw, read_at, style, interval, value_at_break, break_time = (
             tags.of_slots(self._slots[name]) for name in ("raw", "time", "held", "interval", "late.value", "late.time")
         )

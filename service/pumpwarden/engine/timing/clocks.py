@@ -68,7 +68,7 @@ class Clocks:
     def _shifts(self, slots: Index, out_of_order_by: Array) -> Array:
         """Up to the pump's foremost tag, or after a clock was set back, up to the tag's own last reading."""
         tags, offset = self._tags, self._offset[self._tags.place[slots]]
-        foremost = -tags.most_in_group(-tags.of_slots(self._kept))[tags.group_of_slot[slots]]
+        foremost = tags.least_in_group(tags.of_slots(self._kept))[tags.group_of_slot[slots]]
         shift = np.minimum(np.fmax(offset - foremost, out_of_order_by), offset - np.minimum(foremost, 0))
         return np.where(shift > self._far[slots], np.round(shift / SECOND) * SECOND, 0)
 

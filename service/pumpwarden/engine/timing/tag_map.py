@@ -131,6 +131,10 @@ class TagMap:
         np.fmax.at(most, self.group_of_slot[slots], values)
         return most
 
+    def least_in_group(self, values: Array, slots: Index | slice = slice(None)) -> Array:
+        """The same for the lowest."""
+        return -self.most_in_group(-values, slots)
+
     def fed_by(self, tags: Index) -> tuple[Index, Index | slice]:
         """The slots that these readings feed, and for each the reading's position."""
         if self._one_to_one:

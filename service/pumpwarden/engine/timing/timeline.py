@@ -118,7 +118,7 @@ class Timeline:
     def _catch_up(self, steps: Array) -> None:
         """Moves slots up whose clock is behind. If a group has judged no others yet, its past moves with them."""
         tags, heard = self._tags, np.flatnonzero(self._aligner.has_heard())
-        together = np.nan_to_num(-tags.most_in_group(-steps[heard], heard))
+        together = np.nan_to_num(tags.least_in_group(steps[heard], heard))
         self._room.shift(steps, together)
         self._room.forget_lag(steps > 0)
         self._aligner.shift(together[tags.group])

@@ -124,7 +124,7 @@ class WaitingRoom:
         """For each group, the time up to which every tag has reported; NaN if that is not known."""
         tags, slots = self._tags, self._expected
         reported = np.where(self._any_order() > 0, np.nan, self.last)[slots]
-        until = -tags.most_in_group(-np.nan_to_num(reported, nan=-np.inf), slots)
+        until = tags.least_in_group(np.nan_to_num(reported, nan=-np.inf), slots)
         begun = tags.most_in_group(tags.of_slots(self._first)[slots], slots)
         return np.where((until < begun) | np.isinf(until), np.nan, until)
 
@@ -135,7 +135,7 @@ class WaitingRoom:
         any_order, lag = self._any_order(), np.nan_to_num(tags.of_slots(self._lag))
         lag[(lag > FAR) & ~(self._upload > UPLOAD_WAIT)[tags.group_of_slot]] = 0
         in_order = np.fmax(self.last, present - np.where(lag > SETTLE, lag + SETTLE, 0))
-        until = -tags.most_in_group(-np.where(any_order > 0, present - any_order - SETTLE, in_order))
+        until = tags.least_in_group(np.where(any_order > 0, present - any_order - SETTLE, in_order))
         unsure = (self._upload > UPLOAD_WAIT) | (listened - self._lagged_at < UPLOAD_WAIT)
         wait = np.where(unsure, UPLOAD_WAIT, SETTLE)
         waited = (listened - self.queue.came >= wait[group]) | (self._longest_late_by[group] > 0)
@@ -159,7 +159,7 @@ class WaitingRoom:
             slot[known], minlength=len(tags.place)
         )
         has_gap = tags.most_in_group((gap > 1.5 * mean[slot]).astype(float), slot) == 1
-        reported = -tags.most_in_group(-np.nan_to_num(self.last, nan=-np.inf)[self._expected], self._expected)
+        reported = tags.least_in_group(np.nan_to_num(self.last, nan=-np.inf)[self._expected], self._expected)
         return np.where(tidy & ~has_gap, reported, np.nan)
 
     def _learn(self, newest: Array, listened: float) -> None:
