@@ -18,8 +18,8 @@ from pumpwarden.times import SECOND
 
 log = logging.getLogger(__name__)
 
-# In seconds. The engine's cost is mostly per batch, so batches are spaced.
-BATCH, TICK = 0.05, 0.5
+# In seconds. The engine's cost is mostly for each batch, and little for each reading, so batches are spaced.
+BATCH, TICK = 0.25, 0.5
 FEW = 200  # readings; fewer wait for the next tick, so that a small plant takes next to no CPU
 STORE_RETRY = 1.0
 

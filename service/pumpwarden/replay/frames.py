@@ -35,11 +35,14 @@ def field_columns(points: Points, others: Iterable[str], number_type: type = np.
             codes = pl.Series(points[name], nan_to_null=True).cast(pl.UInt8)
             columns.append(pl.Series(name, [word or None for word in field.choices]).gather(codes))
         else:
-            columns.append(pl.Series(name, six_digits(points[name]).astype(number_type), nan_to_null=True))
-    for name in others:
-        values = points[name] if name in points.fields else np.empty(0, np.float32)
-        columns.append(pl.Series(name, six_digits(values).astype(number_type), nan_to_null=True))
-    return columns
+            columns.append(_numbers(points, name, number_type))
+    return [*columns, *(_numbers(points, name, number_type) for name in others)]
+
+
+def _numbers(points: Points, name: str, number_type: type) -> pl.Series:
+    if name in points.fields and not np.isnan(values := points[name]).all():
+        return pl.Series(name, six_digits(values).astype(number_type), nan_to_null=True)
+    return pl.Series(name, np.empty(0, number_type)).extend_constant(None, len(points))
 
 
 def points_frame(points: Points, zone: ZoneInfo, others: Iterable[str] = ()) -> pl.DataFrame:

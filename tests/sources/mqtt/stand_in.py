@@ -31,7 +31,14 @@ class StandIn:
         self._no_properties = b"\0" * (version == "5")
         self.health, self.messages, self.losses = Health(), [], []
         settings = Mqtt(url=f"mqtt://127.0.0.1:{self._server.getsockname()[1]}", version=version)
-        self.session = Session(settings, "id", self.health, self.messages.append, lambda: self.losses.append(1), int)
+        self.session = Session(
+            settings,
+            "id",
+            self.health,
+            lambda *message: self.messages.append(message),
+            lambda: self.losses.append(1),
+            int,
+        )
         self.session.subscribe(topics, (), wider or topics)
 
     def __enter__(self):

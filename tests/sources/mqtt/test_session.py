@@ -1,5 +1,6 @@
 """What brokers other than Mosquitto may do. Packets are laid out by hand, from the MQTT 3.1.1 and 5 standards."""
 
+import random
 import socket
 
 import pytest
@@ -23,11 +24,40 @@ def test_each_message_is_answered_by_its_own_qos_and_only_once_it_is_on_disk(ver
             )
         )
         broker.until(lambda: len(broker.messages) == 3)
-        assert [(each.topic, each.payload) for each in broker.messages] == [("p", b"12")] * 3
+        assert broker.messages == [("p", b"12", False)] * 3
         broker.say(packet(0x62, b"\0\x09"))  # the PUBREL of a message from before a restart
         assert broker.heard() == [b"\x70\2\0\x09"]  # PUBCOMP, and nothing else yet
         broker.session.acknowledge()
         assert broker.heard(2) == [b"\x50\2\1\2", b"\x40\2\1\1"]  # PUBREC and PUBACK
+
+
+@pytest.mark.parametrize("version", ["3.1.1", "5"])
+def test_messages_of_any_size_arrive_whole_and_in_order_however_the_stream_is_cut(version):
+    rng, properties = random.Random(1), b"\0" * (version == "5")
+    sizes = [*range(115, 130), *range(16_372, 16_386), 0, 1, 70_000] * 2  # about each step of the length's encoding
+    payloads = [rng.randbytes(size) for size in rng.sample(sizes, len(sizes))]
+    stream = b"".join(
+        packet(0x32 | number % 2, text("p") + (number + 1).to_bytes(2) + properties + payload)
+        + b"\xd0\0" * (number % 7 == 0)
+        for number, payload in enumerate(payloads)
+    )  # D0 00 is PINGRESP
+    with StandIn(version=version) as broker:
+        broker.subscribed()
+        while stream:
+            cut = rng.choice([1, 2, 100, 20_000, 50_000])
+            broker.say(stream[:cut])
+            stream = stream[cut:]
+            broker.session.read(0.01, float("inf"))
+        broker.until(lambda: len(broker.messages) == len(payloads))
+        assert broker.messages == [("p", payload, number % 2 == 1) for number, payload in enumerate(payloads)]
+
+
+def test_a_malformed_message_ends_the_connection_after_those_before_it_and_a_bad_topic_is_counted():
+    with StandIn() as broker:
+        broker.subscribed()
+        broker.say(packet(0x30, b"\0\1\xff1"), packet(0x30, text("p") + b"1"), packet(0x32, b"\0\x09p"))
+        assert "is lost" in broker.until(broker.health.failures)["mqtt"]
+        assert (broker.messages, broker.health.counts["bad_topics"]) == ([("p", b"1", False)], 1)
 
 
 @pytest.mark.parametrize(("properties", "sizes"), [(b"", [8, 8, 4]), (b"\x27\0\0\0\x64", [6, 6, 6, 2])])

@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+from pumpwarden.telemetry.payloads import sparkplug as sessions
 from pumpwarden.telemetry.payloads.collector import Collector
 from tests.telemetry.payloads.feeding import ISO, NOW, Feeder, field, metric, sparkplug
 
@@ -99,3 +100,27 @@ def test_short_cuts_give_what_the_general_path_gives():
             # A byte-order mark changes no meaning, and no short cut accepts one.
             assert quick.rows("p", payload) == general.rows("p", b"\xef\xbb\xbf" + payload), payload
     assert quick.count("readings") > ROUNDS / 8
+
+
+def test_sparkplugs_short_cut_gives_what_the_general_path_gives(monkeypatch):
+    rng, quick, general = random.Random(3), Feeder(*TAGS, rebirth="true"), Feeder(*TAGS, rebirth="true")
+    short_cut, taken, sequence = sessions.read_plain_data, [], 0
+    for at in range(ROUNDS):
+        kind, sequence = "NDATA", (sequence + rng.choice([1] * 30 + [0, 2, 100])) % 256
+        metrics = [
+            metric(alias=alias, time=at - rng.choice([0] * 9 + [2]), double=rng.random())
+            if rng.random() < 0.9
+            else random_metric(rng)
+            for alias in rng.choices([1, 2, 3], k=rng.randrange(4))
+        ]
+        if at % 20 == 0:
+            kind, sequence = "NBIRTH", 0
+            metrics = [metric(name=name, alias=alias, type=10, double=1.0) for alias, name in enumerate("abc", 1)]
+        message = f"spBv1.0/g/{kind}/n", sparkplug(sequence, at, *metrics), at
+        monkeypatch.setattr(sessions, "read_plain_data", lambda *given: taken.append(short_cut(*given)) or taken[-1])
+        rows = quick.rows(*message)
+        monkeypatch.setattr(sessions, "read_plain_data", lambda *_: False)
+        assert rows == general.rows(*message), message
+    assert quick.decoder.counts == general.decoder.counts
+    assert quick.decoder.snapshot(full=True) == general.decoder.snapshot(full=True)
+    assert sum(taken) > ROUNDS / 3

@@ -171,7 +171,7 @@ class PumpConstants:
 
     def gathered(self, key: object, figure_of: Callable[[Pump], Any], dtype: type = float) -> Any:
         """A column of any fixed figure. See Fleet.per_pump."""
-        return self._fleet.per_pump(key, figure_of, dtype)[self._pump]
+        return self._fleet.per_pump(key, figure_of, dtype).take(self._pump)
 
     def setting(self, field: str) -> Array:
         """One of the SETTING fields, in its own unit."""

@@ -67,6 +67,11 @@ def known_flag(condition: Mask, basis: Array) -> Array:
     return nan_unless(~np.isnan(basis), condition)
 
 
+def as_peak(values: Array) -> Array:
+    """The values as `Rows.fading_peak` gives them while they are new, which is rounded up a little."""
+    return np.exp2(np.ceil(_GRAIN * np.log2(values)) / _GRAIN)
+
+
 class Rows:
     """The rows of a batch: whose they are, and when."""
 

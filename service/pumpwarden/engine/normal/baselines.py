@@ -26,6 +26,7 @@ FIRST_SERVES = 2 * HOUR
 SETTLED_AFTER = DAY  # a plant's daily round; until then, a spread counts twice
 SPREADS = 4  # by which a value must leave its normal
 _APART = ("bearing_temperature", "temperature", "other")  # like vibration, each has a normal that rests on it alone
+_SETTLED = 1 + np.log2(SETTLED_AFTER / FIRST_SERVES)  # the edition that has been learned for so long
 _FINAL = 99.0  # the edition of a normal whose learning is over
 _PARTS = ("sum", "count", "square", "mean", "spread", "seen")  # what is gathered, and what is served
 _HYDRAULIC = ("flow", "suction_pressure", "discharge_pressure", "differential_pressure", "speed")
@@ -122,11 +123,12 @@ class Learner:
         for turn in _turns(rows, renews):
             pump = rows.pump[turn]
             _publish(cells, pump[renews[turn]], (edition == _FINAL)[turn][renews[turn]])
-            served[:, turn] = cells[3:, band[turn], pump]
+            cell = band[turn] * cells.shape[2] + pump
+            served[:, turn] = cells[3:].reshape(3, -1).take(cell, axis=1)
             share = values[turn] / served[0, turn]
             taken = take[turn] & ~((share < within[0]) | (share > within[1])) if within else take[turn]
-            _gather(cells, band[turn][taken], pump[taken], values[turn][taken])
-        settled = (progress >= 100) | (FIRST_SERVES * 2 ** (edition - 1) >= SETTLED_AFTER)
+            _gather(cells, cell[taken], values[turn][taken])
+        settled = (progress >= 100) | (edition >= _SETTLED)
         self.found[name] = Normal(served[0], served[1], served[2] == 1, settled, progress)
         return self.found[name]
 
@@ -143,9 +145,8 @@ def _turns(rows: Rows, renews: Mask) -> Iterator[slice | Index]:
     yield from (np.flatnonzero(turn == number) for number in range(turn.max() + 1))
 
 
-def _gather(cells: Array, band: Index, pump: Index, values: Array) -> None:
+def _gather(cells: Array, cell: Index, values: Array) -> None:
     if len(values):
-        cell = band * cells.shape[2] + pump
         for sums, amounts in zip(cells[:3].reshape(3, -1), (values, np.ones(len(values)), values**2), strict=True):
             sums[cell[np.isnan(sums[cell])]] = 0
             np.add.at(sums, cell, amounts)

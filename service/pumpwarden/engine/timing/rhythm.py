@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumpwarden.engine.columns.rows import Mask, Rows, sorting
+from pumpwarden.engine.columns.rows import Index, Mask, Rows, as_peak, nan_unless, run_starts, sorting
 from pumpwarden.engine.timing.tag_map import SlotMemory, SlotReadings, TagMap
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.timing import LEAST_PATIENCE, MISSED_INTERVALS, MISSED_REPORTS
@@ -53,8 +53,30 @@ class Rhythms:
     def learn(self, new: SlotReadings) -> tuple[Array, Array]:
         """For each reading, how it is reported and the µs for which it stays fresh. Each slot's come in order."""
         order = sorting(new.slot, len(self._tags.place))
-        place = self._tags.place[new.slot[order]]
-        rows = Rows(place, new.time[order], self._memory)
+        place, time, held = self._tags.place[new.slot[order]], new.time[order], new.held[order]
+        kept, result = self._pass_over_repeats(place, time, held), np.empty((2, len(new)))
+        counts = np.diff(kept, prepend=-1)
+        for row, learned in zip(result, self._learn(place[kept], time[kept], held[kept]), strict=True):
+            row[order] = np.repeat(learned, counts)
+        return result[0], result[1]
+
+    def _pass_over_repeats(self, place: Index, time: Array, held: Mask) -> Index:
+        """The readings to learn from. Of a tag that only keeps up its settled rhythm, the last one tells all."""
+        memory, first = self._memory, np.flatnonzero(run_starts(place))
+        if len(first) == len(place):
+            return first
+        slot, counts = place[first], np.diff(first, append=len(place))
+        gap = np.diff(time, prepend=np.nan)
+        gap[first] = time[first] - memory["clock"][slot]
+        repeats = np.logical_and.reduceat((gap == memory["settled_gap"][place]) & ~held, first)
+        memory["clock"][slot[repeats]] += (gap[first] * (counts - 1))[repeats]
+        memory["readings"][slot[repeats]] += (counts - 1)[repeats]
+        kept = np.repeat(~repeats, counts)
+        kept[first + counts - 1] = True
+        return np.flatnonzero(kept)
+
+    def _learn(self, place: Index, time: Array, held: Mask) -> tuple[Array, Array]:
+        rows = Rows(place, time, self._memory)
         gap = np.maximum(rows.step, SECOND)
         before = np.fmax(rows.previous("gap", gap), SECOND)
         usual = rows.fading_peak("usual", np.minimum(gap, before), USUAL_FADES)
@@ -69,9 +91,11 @@ class Rhythms:
         interval = np.where(erratic, longest, np.where(usual < 1.01 * gap, np.minimum(gap, usual), usual))
         self._memory["interval"][rows.pumps] = np.where(count > 2, interval, np.nan)[rows.last]
 
-        style, result = np.where(erratic, BY_EXCEPTION, POLLED), np.empty((2, rows.count))
-        result[:, order] = self.overruled(place, np.where(new.held[order], HELD_BY_SOURCE, style), fresh_for)
-        return result[0], result[1]
+        # Once the longer gaps of the past have faded, one more gap of this length changes nothing.
+        settled = (gap == before) & (usual == longest) & ~(unsure | erratic | has_jumped)
+        settled = settled[rows.last] & (longest[rows.last] == as_peak(gap[rows.last]))
+        self._memory["settled_gap"][rows.pumps] = nan_unless(settled, rows.step[rows.last])
+        return self.overruled(place, np.where(held, HELD_BY_SOURCE, np.where(erratic, BY_EXCEPTION, POLLED)), fresh_for)
 
     def overruled(self, place: np.ndarray | slice, style: Array, fresh_for: Array) -> tuple[Array, Array]:
         """What is learned of some slots, with the word of their source or of the plant file in its place."""

@@ -19,6 +19,25 @@ _PIECE = 2**16
 _CLOSE, _PING, _PONG = 8, 9, 10  # WebSocket frames; lower numbers carry data
 
 
+def parts_of_publish(flags: int, body: bytes, version_5: bool) -> tuple[bytes, bytes, int, int, bool]:
+    """The topic, payload, QoS, message id and retain flag of a PUBLISH packet. Raises ValueError if it is malformed.
+
+    MQTT 5's properties are passed over unread, since they are not used and may be of any size.
+    """
+    if (qos := flags >> 1 & 3) == 3:
+        raise ValueError("there is no QoS 3")
+    try:
+        end = 2 + (body[0] << 8 | body[1])
+        topic, number = body[2:end], body[end] << 8 | body[end + 1] if qos else 0
+        end += 2 if qos else 0
+        if version_5:
+            length, digits = VariableByteIntegers.decode(body[end : end + 4]) if body[end] else (0, 1)
+            end += digits + length
+    except IndexError:
+        raise ValueError("the packet is cut off") from None
+    return topic, body[end:], qos, number, flags & 1 == 1
+
+
 class BoundedClient(Client):
     """Hands every message over as soon as it has come, whatever its QoS. `ack` then answers PUBACK or PUBREC.
 
@@ -68,22 +87,18 @@ class BoundedClient(Client):
         return Client._sock_recv(self, bufsize)
 
     def _handle_publish(self) -> MQTTErrorCode:
-        """MQTT 5's properties are passed over unread, since they are not used and may be of any size."""
-        flags, packet = self._in_packet["command"], self._in_packet["packet"]
-        if (qos := flags >> 1 & 3) == 3:
-            return MQTTErrorCode.MQTT_ERR_PROTOCOL
+        flags, version_5 = self._in_packet["command"], self._protocol == MQTTProtocolVersion.MQTTv5
         try:
-            end = 2 + (packet[0] << 8 | packet[1])
-            message = MQTTMessage(packet[end] << 8 | packet[end + 1] if qos else 0, bytes(packet[2:end]))
-            end += 2 if qos else 0
-            if self._protocol == MQTTProtocolVersion.MQTTv5:
-                length, digits = VariableByteIntegers.decode(packet[end : end + 4])
-                end += digits + length
-        except IndexError:
+            parts = parts_of_publish(flags, bytes(self._in_packet["packet"]), version_5)
+        except ValueError:
             return MQTTErrorCode.MQTT_ERR_PROTOCOL
-        message.qos, message.retain, message.payload = qos, bool(flags & 1), bytes(memoryview(packet)[end:])
+        return self._hand_over(*parts)
+
+    def _hand_over(self, topic: bytes, payload: bytes, qos: int, number: int, retained: bool) -> MQTTErrorCode:
+        message = MQTTMessage(number, topic)
+        message.qos, message.retain, message.payload = qos, retained, payload
         self._handle_on_message(message)
-        return self.ack(message.mid, qos) if qos and not self._manual_ack else MQTTErrorCode.MQTT_ERR_SUCCESS
+        return self.ack(number, qos) if qos and not self._manual_ack else MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _handle_pubrel(self) -> MQTTErrorCode:
         return self._send_pubcomp(int.from_bytes(self._in_packet["packet"][:2]))

@@ -1,17 +1,22 @@
 """An MQTT client whose plain TCP socket is buffered.
 
-paho reads each message in three or four calls and sends each acknowledgement in one, and those system calls are a
-quarter of the daemon's work. It has no public way to be given a socket.
+paho reads each message in three or four calls, makes several objects for it, and sends each acknowledgement in a call
+of its own. That would be half of the daemon's work. It has no public way to be given a socket.
 """
 
 import contextlib
 import io
 import socket
+import time
+from collections.abc import Callable
 from typing import Any
 
-from pumpwarden.sources.mqtt.bounded import BoundedClient
+from paho.mqtt.enums import MQTTErrorCode, MQTTProtocolVersion
+
+from pumpwarden.sources.mqtt.bounded import BoundedClient, parts_of_publish
 
 _READ_SIZE = 1 << 16
+_PUBLISH = 3  # the type of a packet, in the upper half of its first byte
 
 
 class BufferedSocket:
@@ -26,6 +31,13 @@ class BufferedSocket:
         if (data := self._reader.read(size)) is None:
             raise BlockingIOError
         return data
+
+    def peek(self) -> bytes:
+        """Some of the bytes that `recv` would give next, which may be none."""
+        try:
+            return self._reader.peek(1)
+        except OSError:
+            return b""
 
     def pending(self) -> bool:
         try:
@@ -49,7 +61,42 @@ class BufferedSocket:
 
 
 class BufferedClient(BoundedClient):
-    """Leaves a TLS or WebSocket link as it is."""
+    """Hands each message to `receive`, in the parts of `parts_of_publish`. TLS and WebSockets stay unbuffered."""
+
+    receive: Callable[[bytes, bytes, int, int, bool], None]
+
+    def read_some(self) -> None:
+        """Takes the small messages that lie whole in the buffer, or else lets paho read whatever comes next."""
+        link = self.socket()
+        between_packets = not self._in_packet["command"]
+        if between_packets and isinstance(link, BufferedSocket) and (taken := self._take_messages(link.peek())):
+            link.recv(taken)
+            self._last_bytes_received = time.monotonic()
+        else:
+            self.loop_read()
+
+    def _take_messages(self, data: bytes) -> int:
+        """Returns how many bytes they filled."""
+        taken, receive, version_5 = 0, self.receive, self._protocol == MQTTProtocolVersion.MQTTv5
+        while taken + 3 <= len(data) and data[taken] >> 4 == _PUBLISH:
+            length, start = data[taken + 1], taken + 2
+            if length > 127:  # seven bits to a byte, the lowest first
+                if data[start] > 127:
+                    break
+                length, start = length - 128 + (data[start] << 7), start + 1
+            if start + length > len(data):
+                break
+            try:
+                parts = parts_of_publish(data[taken], data[start : start + length], version_5)
+            except ValueError:
+                break
+            receive(*parts)
+            taken = start + length
+        return taken
+
+    def _hand_over(self, topic: bytes, payload: bytes, qos: int, number: int, retained: bool) -> MQTTErrorCode:
+        self.receive(topic, payload, qos, number, retained)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _create_socket(self) -> Any:
         link = super()._create_socket()

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client
 
 from pumpwarden.monitor.health import Health
 from pumpwarden.plant.settings.mqtt import Mqtt
@@ -39,11 +39,11 @@ class Session:
         settings: Mqtt,
         client_id: str,
         health: Health,
-        on_message: Callable[[MQTTMessage], None],
+        on_message: Callable[[str, bytes, bool], None],
         on_lost: Callable[[], None],
         on_subscribed: Callable[[], None],
     ) -> None:
-        """Raises InputError for unusable certificates."""
+        """`on_message` gets a topic, a payload and the retain flag. Raises InputError for unusable certificates."""
         self.settings, self.client_id, self._health = settings, client_id, health
         self._on_message, self._on_lost, self._on_subscribed = on_message, on_lost, on_subscribed
         self.subscribed = False
@@ -52,8 +52,8 @@ class Session:
         self._granted_terms: Any = None  # the properties of CONNACK
         self._resumed = False
         self._unwanted: Sequence[str] = ()
-        self._client: Client | None = None
-        self._connecting: Future[Client] | None = None
+        self._client: BufferedClient | None = None
+        self._connecting: Future[BufferedClient] | None = None
         self._accepted = False
         self._unacknowledged: list[int] = []  # the answers that are owed
         self._awaited: dict[int, Sequence[str]] = {}  # subscriptions, by message id
@@ -64,8 +64,9 @@ class Session:
         self._new_client()
 
     @property
-    def owes_acknowledgements(self) -> bool:
-        return bool(self._unacknowledged)
+    def owed(self) -> int:
+        """How many messages wait for their acknowledgement."""
+        return len(self._unacknowledged)
 
     def subscribe(self, topics: Sequence[str], unwanted: Sequence[str], wider: Sequence[str]) -> None:
         """Now, and at every connection: a broker may have forgotten the session, or hold an older list.
@@ -90,7 +91,7 @@ class Session:
             blocked = client.want_write() or getattr(link, "unsent", None)
             if not select.select([link], [link] if blocked else [], [], patience)[0]:
                 return True
-        read, now = client.loop_read, time.monotonic
+        read, now = client.read_some, time.monotonic
         while now() < deadline:
             before = self.received
             read()
@@ -140,10 +141,11 @@ class Session:
             client.disconnect()
             client.loop_write()
 
-    def _new_client(self) -> Client:
+    def _new_client(self) -> BufferedClient:
         client = make_client(self.settings, self.client_id, persistent=True, manual_ack=True, kind=BufferedClient)
+        assert isinstance(client, BufferedClient)
         client.on_connect, client.on_subscribe = self._connected, self._granted
-        client.on_message, client.on_disconnect = self._message, self._disconnected
+        client.receive, client.on_disconnect = self._message, self._disconnected
         client.on_socket_register_write = lambda *_: None  # with this set, paho leaves writing to our loop
         return client
 
@@ -166,7 +168,7 @@ class Session:
             else:
                 self._client = connecting.result()
 
-    def _open(self, result: Future[Client]) -> None:
+    def _open(self, result: Future[BufferedClient]) -> None:
         try:
             client = self._new_client()
             connect(client, self.settings, persistent=True)
@@ -249,14 +251,19 @@ class Session:
         self._health.fail("mqtt", problem if self._refused else None)
         self._on_subscribed()
 
-    def _message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+    def _message(self, topic: bytes, payload: bytes, qos: int, number: int, retained: bool) -> None:
         self.received += 1
-        if message.qos:
-            self._unacknowledged.append(_ANSWERS[message.qos] | message.mid)
+        if qos:
+            self._unacknowledged.append(_ANSWERS[qos] | number)
         if not self.subscribed and self._resumed:  # the answer to SUBSCRIBE may wait behind a long backlog
             self.subscribed = True
             self._health.fail("mqtt", None)
-        self._on_message(message)
+        try:
+            name = topic.decode()
+        except UnicodeDecodeError:
+            self._health.counts["bad_topics"] += 1
+        else:
+            self._on_message(name, payload, retained)
 
     def _disconnected(self, client: Client, _data: Any, flags: Any, reason: Any, _properties: Any) -> None:
         client.on_disconnect = None  # paho reports a keep-alive timeout twice

@@ -4,7 +4,6 @@ import time
 from collections import Counter
 
 import numpy as np
-from paho.mqtt.client import MQTTMessage
 
 from pumpwarden.engine.columns.rows import Index
 from pumpwarden.monitor.monitor import Monitor, wall_clock
@@ -17,7 +16,7 @@ from pumpwarden.telemetry.readings import Readings
 
 # In seconds.
 LINGER = 0.001  # a broker that pauses this long may be waiting for acknowledgements
-GATHER = 0.025  # the longest that a steady stream of messages waits for its commit
+GATHER = 0.1  # the longest that a message waits for its commit
 BACKLOG = 0.25  # the longest that one read works on a backlog
 PARTING = 3.0  # for the waveform that is being analysed
 
@@ -29,6 +28,7 @@ class MqttSource:
         """Raises InputError for unusable certificates."""
         self._monitor, self._health, self._clock = monitor, monitor.health, clock
         self._counted: Counter[str] = Counter()  # of the decoder's counts, those that health already has
+        self._usual = 0  # messages in a gathering
         self._decoder = self._new_decoder(monitor.store.get("decoder"))
         self._decoder.connection_lost(wall_clock())
         self._session = self._new_session()
@@ -42,17 +42,26 @@ class MqttSource:
 
     @property
     def owes_acknowledgements(self) -> bool:
-        return self._session.owes_acknowledgements
+        return self._session.owed > 0
 
     def read(self, patience: float) -> bool:
-        session, due = self._session, time.monotonic() + min(patience, GATHER)
-        while True:
-            before = session.received
-            if not session.read(patience, time.monotonic() + BACKLOG):
+        """Gathers messages for a while, since each commit waits for the disk.
+
+        A broker may send only so many before it waits for their acknowledgements. So a pause ends the gathering once
+        there are as many as the last whole one brought.
+        """
+        session, end = self._session, time.monotonic() + patience
+        if not session.read(patience, time.monotonic() + BACKLOG):
+            return False
+        whole = time.monotonic() + GATHER
+        while session.owed and (left := min(end, whole) - time.monotonic()) > 0:
+            before, enough = session.received, session.owed >= self._usual
+            if not session.read(min(left, LINGER) if enough else left, time.monotonic() + BACKLOG):
                 return False
-            if session.received == before or time.monotonic() >= due:
-                return True
-            patience = LINGER
+            if enough and session.received == before:
+                break
+        self._usual = session.owed if time.monotonic() >= whole else max(session.owed, self._usual)
+        return True
 
     def take(self) -> Readings:
         decoded, analysed = self._decoder.take(), self._waveforms.take()
@@ -94,18 +103,11 @@ class MqttSource:
         self._session.close()
         self._stop_waveforms()
 
-    def _on_message(self, message: MQTTMessage) -> None:
-        received = self._clock.stamp()
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            self._health.counts["bad_topics"] += 1
-            return
-        payload = bytes(message.payload)
+    def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         if topic not in self._waveforms.topics:
-            self._decoder.feed(topic, payload, received, message.retain)
-        elif not message.retain:
-            self._waveforms.offer(topic, payload, received)
+            self._decoder.feed(topic, payload, self._clock.stamp(), retained)
+        elif not retained:
+            self._waveforms.offer(topic, payload, self._clock.stamp())
 
     def _on_lost(self) -> None:
         self._decoder.connection_lost(wall_clock())

@@ -10,10 +10,12 @@ from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.telemetry.payloads import limits
 from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector, Row
 from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Gap, Metric, Node, tag_name
+from pumpwarden.telemetry.payloads.sparkplug_plain import read_plain_data
 from pumpwarden.telemetry.payloads.sparkplug_wire import (
     TEMPLATE,
     Named,
     decode,
+    is_control,
     named_metrics,
     rebirth_request,
     session_of,
@@ -24,7 +26,6 @@ from pumpwarden.telemetry.readings import GOOD, HELD
 from pumpwarden.times import SECOND
 
 _LEVELS = {"NBIRTH": 4, "NDATA": 4, "NDEATH": 4, "DBIRTH": 5, "DDATA": 5, "DDEATH": 5}
-_CONTROLS = ("Node Control/", "Device Control/")
 _INTEGERS = ("int_value", "long_value")
 _EARLIER_SESSIONS = 16  # how far back a late will is recognised; bdSeq wraps at 256
 _REORDERED = 64  # the most messages that one can overtake; a longer leap in the sequence is a loss at once
@@ -128,9 +129,14 @@ class Sparkplug:
         if payload.timestamp and sent is None and node.wanted:
             problem = "its clock is wrong; the time of receipt is used instead. Check its clock and this machine's"
             self._collector.complain("wrong_clocks", path, problem, self._received)
-        known = node.devices.get(title, Device())
-        named = named_metrics(payload, {} if kind == "BIRTH" else known.aliases)
+        known, collector = node.devices.get(title) or Device(), self._collector
         sequence = payload.seq % 256 if payload.HasField("seq") else None
+        is_usual = kind == "DATA" and title in node.devices and node.expects(sequence) and not collector.learning
+        if is_usual and read_plain_data(payload, known, collector, self._received):
+            node.sequence = sequence
+            self._ask_for_birth(node, path)
+            return
+        named = named_metrics(payload, {} if kind == "BIRTH" else known.aliases)
         node_birth = kind == "BIRTH" and not title
         if node.gap and sequence is not None and sequence in node.gap.missing and not node_birth:
             node.gap.note(self._apply(node, path, title, kind, named, sent, node.gap.fill(sequence)), sequence)
@@ -281,7 +287,7 @@ class Sparkplug:
             if not name or (metric is None and not wire.datatype and wire.WhichOneof("value") in _INTEGERS):
                 self._miss(node, path, "undefined_values", "data without the birth that explains it is dropped")
                 continue
-            if wire.HasField("template_value") or name == "bdSeq" or name.startswith(_CONTROLS):
+            if wire.HasField("template_value") or is_control(name):
                 continue
             if metric is None:
                 self._grow(node, 1)
@@ -341,5 +347,6 @@ class Sparkplug:
         self._sizes[node.wanted] += entries
 
     def _flush(self) -> None:
-        rows, self._rows = self._rows, []
-        self._collector.add(rows)
+        if self._rows:
+            rows, self._rows = self._rows, []
+            self._collector.add(rows)

@@ -82,6 +82,12 @@ class Node:
     def size(self) -> int:
         return 1 + sum(map(len, self.devices.values()))
 
+    def expects(self, sequence: int | None) -> bool:
+        """Whether a message of this number simply carries on, with nothing missed and nothing awaited."""
+        if self.gap or self.suspended:
+            return False
+        return not self.complete or sequence is None or self.sequence is None or sequence == (self.sequence + 1) % 256
+
     def may_ask(self, now: int) -> bool:
         """Whether a rebirth may be requested now. The wait doubles for as long as requests keep being needed."""
         since = abs(now - self.asked)

@@ -105,6 +105,11 @@ def value_of(metric: Any, datatype: int) -> float | None:
     return float(value) if datatype in _UNSIGNED else None
 
 
+def is_control(name: str) -> bool:
+    """Whether a metric belongs to the protocol itself, and measures nothing."""
+    return name == "bdSeq" or name.startswith(("Node Control/", "Device Control/"))
+
+
 def _is_good(properties: Any) -> bool:
     for key, flag in zip(properties.keys, properties.values, strict=False):
         if key.lower() == b"quality" and (field := flag.WhichOneof("value")):
