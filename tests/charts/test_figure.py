@@ -24,14 +24,6 @@ def test_unknown_leaves_a_gap_and_a_lone_value_is_still_seen():
     assert [len(each) for each in chart.paths(stroke=INK)] == [2, 1, 2]
 
 
-def test_long_series_is_thinned_without_losing_its_peak():
-    values = np.random.default_rng(1).normal(10, 1, 200_000)
-    values[123_456] = 50
-    figure = Figure().line(np.arange(len(values)), values)
-    assert Chart(figure).paths(stroke=INK)[0][:, 1].max() == pytest.approx(50, abs=0.05)
-    assert len(figure.svg()) < 25_000
-
-
 def test_label_that_fits_on_neither_side_of_its_point_is_not_cut_off():
     label = "55.3 m³/h, 49.3 m, under NPSH required"
     svg = Figure(width=350, x_range=(0, 10), y_range=(0, 10)).point(5, 5, label).svg()
@@ -47,7 +39,7 @@ def test_words_stay_text():
 
 
 def test_svg_needs_no_style_and_no_id():
-    svg = Figure().band(1, 2).area([0, 3], 0, 1).dots([1], [1]).mark(1, "a").point(2, 1, "b").svg()
+    svg = Figure().band(1, 2).dots([1], [1]).mark(1, "a").point(2, 1, "b").svg()
     assert not any(word in svg for word in ("style", " id=", "url(", "href"))
 
 

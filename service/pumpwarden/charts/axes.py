@@ -14,11 +14,7 @@ from pumpwarden.plant.display import local_time
 Range = tuple[float | None, float | None]  # an end that is None follows the data
 
 _HOUR, _DAY = 3600, 86400
-_TIME_STEPS = (
-    *(1, 5, 15, 30, 60, 120, 300, 600, 900, 1800),
-    *(_HOUR * hours for hours in (1, 2, 3, 6, 12)),
-    *(_DAY * days for days in (1, 2, 4, 7, 14)),
-)
+_TIME_STEPS = (*(_HOUR * hours for hours in (1, 2, 3, 6, 12)), *(_DAY * days for days in (1, 2, 4, 7, 14)))
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,7 @@ def number_axis(values: Array, given: Range, most_ticks: int, margin: float) -> 
 
 
 def time_axis(values: Array, given: Range, most_ticks: int, zone: tzinfo) -> Axis:
-    """Values are µs since 1970. Ticks fall on round times of the zone's own clock."""
+    """An axis over µs since 1970. Its ticks fall on whole hours, days or months of the zone's own clock."""
     low, high = _ends(values, given, 0)
     if high - low < 1e6:
         low, high = low - 30e6, low + 30e6
@@ -92,6 +88,6 @@ def _time_label(time: datetime, step: int, *, first: bool) -> str:
     """A step of 0 stands for months."""
     if not step:
         return f"{time:%b %Y}" if first or time.month == 1 else f"{time:%b}"
-    if step >= _HOUR and (time.hour == 0 or step >= _DAY):
+    if time.hour == 0 or step >= _DAY:
         return f"{time.day} {time:%b}"
-    return f"{time:%H:%M}" if step >= 60 else f"{time:%H:%M:%S}"
+    return f"{time:%H:%M}"

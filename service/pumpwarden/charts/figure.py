@@ -35,7 +35,7 @@ from pumpwarden.hydraulics import Array
 __all__ = ["AMBER", "BLUE", "FAINT", "GREY", "INK", "RED", "SHADE", "Figure"]
 
 _ROW = 17  # px for a line of text
-_Kind = Literal["band", "area", "line", "dots", "mark", "point"]
+_Kind = Literal["band", "line", "dots", "mark", "point"]
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,6 @@ class Figure:
         self, x: ArrayLike, y: ArrayLike, label: str = "", *, colour: str = BLUE, radius: float = 2, opacity: float = 1
     ) -> Self:
         return self._add("dots", x, y, label, colour, radius, opacity=opacity)
-
-    def area(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, label: str = "", *, colour: str = SHADE) -> Self:
-        """Fills between two lines."""
-        return self._add("area", x, np.broadcast_arrays(x, low, high)[1:], label, colour)
 
     def band(self, start: float, end: float, label: str = "", *, colour: str = SHADE) -> Self:
         """Shades a range of x, from top to bottom."""
@@ -134,7 +130,7 @@ class Figure:
             over.append(Text(2, top + 6, self.y_label))
             top += _ROW
         bottom = self.height - 20 - _ROW * bool(self.x_label)
-        xs, ys = (np.concatenate([getattr(layer, axis).ravel() for layer in self._layers]) for axis in "xy")
+        xs, ys = (np.concatenate([getattr(layer, axis) for layer in self._layers]) for axis in "xy")
         y = number_axis(ys, self.y_range, (bottom - top) // 24, 0.12)
         left, right = round(max(text_width(label) for _, label in [*y.ticks, (0, "000")])) + 10, self.width - 12
         if self.zone:
@@ -219,20 +215,16 @@ class _Plot:
         return self._at([self.x.high, self.x.low], layer.y[[0, 0]])
 
     def _shapes(self, layer: _Layer) -> Iterator[Shape]:
-        known = np.isfinite(layer.x + np.atleast_2d(layer.y).sum(axis=0))
+        known = np.isfinite(layer.x + layer.y)
         if layer.kind == "line":
             for run in _runs(known):
-                points = _thinned(self._at(layer.x[run], layer.y[run]))
+                points = self._at(layer.x[run], layer.y[run])
                 alone = len(points) == 1
                 yield (
                     Spots(points, layer.colour, layer.size * 0.75)
                     if alone
                     else Stroke(points, layer.colour, layer.size, layer.dashed)
                 )
-        elif layer.kind == "area":
-            for run in _runs(known):
-                low, high = (_thinned(self._at(layer.x[run], edge[run])) for edge in layer.y)
-                yield Fill(np.concatenate([low, high[::-1]]), layer.colour)
         elif layer.kind == "dots":  # dots that would hide each other are drawn once
             grain = layer.size / 2 if known.sum() > 500 else 0.1
             points = np.unique(np.round(self._at(layer.x[known], layer.y[known]) / grain), axis=0) * grain
@@ -280,11 +272,3 @@ class _Plot:
 def _runs(known: NDArray[np.bool_]) -> list[slice]:
     edges = np.flatnonzero(np.diff(np.concatenate([[0], known, [0]])))
     return [slice(start, end) for start, end in edges.reshape(-1, 2).tolist()]
-
-
-def _thinned(points: Array) -> Array:
-    """Of the points that follow each other within one column of pixels, the highest and the lowest: no peak is lost."""
-    column = np.concatenate([[0], np.cumsum(np.diff(np.floor(points[:, 0])) != 0)])
-    order = np.lexsort((points[:, 1], column))
-    firsts = np.flatnonzero(np.diff(column, prepend=-1))
-    return points[np.unique(np.concatenate([order[firsts], order[firsts - 1], [0, len(points) - 1]]))]

@@ -39,7 +39,6 @@ class Fill:
 
     points: Array
     colour: str
-    opacity: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def _element(shape: Shape) -> str:
         )
     pairs = [f"{x:.1f},{y:.1f}" for x, y in shape.points.tolist()]
     if isinstance(shape, Fill):
-        return f'<path d="M{" ".join(pairs)}z" fill="{shape.colour}" opacity="{shape.opacity:g}"/>'
+        return f'<path d="M{" ".join(pairs)}z" fill="{shape.colour}"/>'
     if isinstance(shape, Spots):
         path = "".join(f"M{pair}h0" for pair in pairs)
         look = f'stroke-width="{2 * shape.radius:g}" stroke-linecap="round" opacity="{shape.opacity:g}"'
@@ -144,23 +143,20 @@ def _paint(pen: Any, shape: Shape) -> None:
         font, complete = _font()
         # Pillow's own font has little beyond ASCII; this turns m³/h into m3/h and ä into a.
         plain = "".join(each for each in unicodedata.normalize("NFKD", shape.text) if not unicodedata.combining(each))
-        text, anchor = (
-            " ".join((shape.text if complete else plain).split()),
-            {"start": "ls", "middle": "ms", "end": "rs"},
-        )
+        text = " ".join((shape.text if complete else plain).split())
+        anchor = {"start": "ls", "middle": "ms", "end": "rs"}[shape.anchor]
         place = shape.x * _FINER, shape.y * _FINER
-        pen.text(place, text, shape.colour, font, anchor[shape.anchor], stroke_width=_FINER, stroke_fill=PAPER)
+        pen.text(place, text, shape.colour, font, anchor, stroke_width=_FINER, stroke_fill=PAPER)
         return
     points = shape.points * _FINER
     if isinstance(shape, Stroke):
         for piece in _dashes(points) if shape.dashed else [points]:
             pen.line(piece.ravel().tolist(), shape.colour, round(shape.width * _FINER), "curve")
         return
-    colour = f"{shape.colour}{round(255 * shape.opacity):02x}"
     if isinstance(shape, Fill):
-        pen.polygon(points.ravel().tolist(), colour)
+        pen.polygon(points.ravel().tolist(), shape.colour)
         return
-    radius = shape.radius * _FINER
+    colour, radius = f"{shape.colour}{round(255 * shape.opacity):02x}", shape.radius * _FINER
     for x, y in points.tolist():
         pen.ellipse((x - radius, y - radius, x + radius, y + radius), colour)
 

@@ -31,7 +31,6 @@ class SystemCurve:
     scatter: float = 0.0  # m: the robust standard deviation of head about the curve
     low_flow: float = 0.0  # m³/s: the range that was seen
     high_flow: float = np.inf
-    count: int = 0  # moments that were fitted
 
     def head(self, flow: _Flow) -> _Flow:
         """In m, at a flow in m³/s."""
@@ -71,7 +70,7 @@ def system_curve_or_reason(plant: Plant, station: Station | Pump, points: Points
     near = np.abs(head - static - friction * flow**2) < NEAR * usual
     if friction < 0 or near.mean() < LEAST_NEAR or np.ptp(np.quantile(flow[near], [0.02, 0.98])) < LEAST_RANGE * high:
         return f"{cannot}: one flow met many heads, as when a valve throttles or a level changes."
-    return SystemCurve(static, friction, scatter, float(low), float(high), len(moments))
+    return SystemCurve(static, friction, scatter, float(low), float(high))
 
 
 def _robust_line(x: Array, y: Array) -> tuple[float, float, float]:

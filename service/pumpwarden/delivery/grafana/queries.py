@@ -147,7 +147,7 @@ def summed(query: Query, *columns: Column) -> Query:
     return Query(columns, f"({query.text('metric')})", "sum")
 
 
-def curve(measurement: str, where: str, *columns: Column, count: int = ROWS, time: str) -> Query:
+def curve(measurement: str, where: str, *columns: Column, time: str) -> Query:
     """The newest curve. Without `about`, rows that lack a column would be skipped."""
-    rest = f'"{measurement}" WHERE {all_of(where, time)} ORDER BY time DESC LIMIT {count}'
+    rest = f'"{measurement}" WHERE {all_of(where, time)} ORDER BY time DESC LIMIT {ROWS}'
     return Query([*columns, Column("about", "About")], rest)
