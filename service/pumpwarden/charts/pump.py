@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from pumpwarden.charts.figure import AMBER, BLUE, FAINT, GREY, INK, RED, Figure
-from pumpwarden.condition.combination import temperatures_of
+from pumpwarden.condition.combination import npsh_with_margin, temperatures_of
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import ZERO_CELSIUS, Array
 from pumpwarden.hydraulics.curve import Curve
 from pumpwarden.hydraulics.scaling import ScaledCurve, Scaling
 from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO, flow_at_speed
-from pumpwarden.hydraulics.suction import npsh_needed
 from pumpwarden.plant.display import UnitSystem, show, shown_as
 from pumpwarden.plant.fields import STATES, missing
 from pumpwarden.plant.liquids import WATER
@@ -137,9 +136,9 @@ def npsh_figure(
     """NPSH available against its two limits, drawn like `curve_figure`. None if the curve has no NPSH required."""
     if pump.curve is None or not np.isfinite(pump.curve.npshr).any():
         return None
-    drawn, curve, limit = _Drawn.of(pump, units, point, trail), pump.curve, pump.design.limit
+    drawn, curve = _Drawn.of(pump, units, point, trail), pump.curve
     required, factor = curve.npshr * drawn.scaled.scaling.npshr, shown_as("npshr_m", units).factor
-    with_margin = npsh_needed(required, np.asarray(limit("npsh_ratio")), np.asarray(limit("npsh_least_margin_m")))
+    with_margin = npsh_with_margin(pump, required)
     figure = drawn.figure("NPSH", "npshr_m")
     figure.line(curve.flow * drawn.per_flow, with_margin * factor, "NPSH with margin", colour=AMBER, dashed=True)
     _draw_table(figure, curve, required * factor, drawn.per_flow, "NPSH required", extended="")

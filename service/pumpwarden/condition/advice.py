@@ -10,13 +10,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumpwarden.condition.combination import Running, in_series, joint_curve, pumps_of, shares, temperatures_of
+from pumpwarden.condition.combination import (
+    Running,
+    in_series,
+    joint_curve,
+    npsh_with_margin,
+    pumps_of,
+    shares,
+    temperatures_of,
+)
+from pumpwarden.condition.findings import CRITICAL_SPEED_MARGIN
 from pumpwarden.condition.moments import Moments, moments_of
 from pumpwarden.condition.system_curve import LEAST_MOMENTS, NEAR, SystemCurve
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
-from pumpwarden.hydraulics.suction import npsh_needed
 from pumpwarden.hydraulics.trim import actual_ratio
 from pumpwarden.plant.display import UnitSystem, show
 from pumpwarden.plant.plant import Plant, Pump, Station
@@ -25,7 +33,6 @@ TOLERANCE = 0.05  # a smaller gain is within what a test of the curves allows
 TYPICAL_TOLERANCE = 0.15
 DRIVE_EFFICIENCY = 0.97  # of a drive that would have to be added
 LEAST_TRIM = 0.8  # as a calculated ratio; the laws of trimming fail for deeper cuts
-CRITICAL_MARGIN = 0.2
 _RATIOS = np.arange(LEAST_SPEED_RATIO, 1.3, 0.0005)  # of speed
 _BANDS = 12  # of flow
 _MOST_COMBINATIONS = 256
@@ -113,15 +120,14 @@ class _Options:
         return _Choice(pumps, power)
 
     def _breaks_a_limit(self, each: Running, flow: float) -> bool:
-        design, npshr = each.pump.design, each.curve.npshr_at(flow)
+        design, needed = each.pump.design, npsh_with_margin(each.pump, each.curve.npshr_at(flow))
         limit, criticals = design.limit, design.model.critical_speeds if design.model else ()
-        needed = npsh_needed(npshr, np.asarray(limit("npsh_ratio")), np.asarray(limit("npsh_least_margin_m")))
         return (
             not limit("preferred_low_pct") <= each.bep_pct(flow) <= limit("preferred_high_pct")
             or flow < each.min_flow
             or each.motor_load_pct(flow) > 100
             or self.npsha[each.pump] < float(needed)
-            or any(abs(each.ratio * design.speed / critical - 1) < CRITICAL_MARGIN for critical in criticals)
+            or any(abs(each.ratio * design.speed / critical - 1) < CRITICAL_SPEED_MARGIN for critical in criticals)
         )
 
 

@@ -10,6 +10,7 @@ from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import ZERO_CELSIUS, Array
 from pumpwarden.hydraulics.scaling import ScaledCurve
 from pumpwarden.hydraulics.similarity import LEAST_SPEED_RATIO
+from pumpwarden.hydraulics.suction import npsh_needed
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant, Pump, Station
 
@@ -18,6 +19,19 @@ _STEPS = 400
 
 def pumps_of(plant: Plant, station: Station | Pump) -> list[Pump]:
     return [station] if isinstance(station, Pump) else [plant.pumps[index] for index in station.pumps]
+
+
+def pump_behind(plant: Plant, name: str) -> Pump | None:
+    """The pump whose fields an alarm of this name was judged on. A station's rules read its first pump."""
+    if name not in plant.by_name and name in plant.stations:
+        return plant.pumps[plant.stations[name].pumps[0]]
+    return plant.by_name.get(name)
+
+
+def npsh_with_margin(pump: Pump, npshr: Array) -> Array:
+    """NPSH required plus the margin that the pump's service calls for, in m."""
+    limit = pump.design.limit
+    return npsh_needed(npshr, np.asarray(limit("npsh_ratio")), np.asarray(limit("npsh_least_margin_m")))
 
 
 def in_series(station: Station | Pump) -> bool:

@@ -8,10 +8,10 @@ import numpy as np
 
 from pumpwarden.condition.combination import Running, Temperatures, in_series, joint_curve, pumps_of, running_pumps
 from pumpwarden.condition.moments import moments_of
+from pumpwarden.condition.trend import head_is_from_levels
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
 from pumpwarden.plant.display import UnitSystem, show
-from pumpwarden.plant.fields import missing
 from pumpwarden.plant.plant import Plant, Pump, Station
 
 LEAST_MOMENTS = 30
@@ -50,7 +50,7 @@ class SystemCurve:
 def system_curve_or_reason(plant: Plant, station: Station | Pump, points: Points) -> SystemCurve | str:
     """The curve, or a sentence on why there is none."""
     pumps, cannot = pumps_of(plant, station), "The system curve cannot be told"
-    if any(missing("_gauge_head", pump.facts) and not missing("_head", pump.facts) for pump in pumps):
+    if any(map(head_is_from_levels, pumps)):
         return f"{cannot}: head is known from levels alone, which hide friction. A discharge gauge would show it."
     moments = moments_of(pumps, in_series(station), points).pumping()
     if len(moments) < LEAST_MOMENTS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pumpwarden.condition.findings import listed
 from pumpwarden.condition.trend import head_is_from_levels
 from pumpwarden.plant.display import show, show_minute
 from pumpwarden.plant.fields import missing
@@ -11,7 +12,6 @@ from pumpwarden.plant.units import GALLON
 from pumpwarden.times import show_duration
 
 NO_FIGURE = "–"
-MOST_NAMES = 8
 
 
 class Wording:
@@ -128,5 +128,4 @@ def assumptions(pumps: Sequence[Pump], site: Site, total: dict[str, float]) -> l
 
 
 def names(pumps: Sequence[Pump]) -> str:
-    more = f" and {len(pumps) - MOST_NAMES:,} more" if len(pumps) > MOST_NAMES else ""
-    return ", ".join(pump.name for pump in pumps[:MOST_NAMES]) + more
+    return listed([pump.name for pump in pumps])

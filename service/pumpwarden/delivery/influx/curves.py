@@ -10,14 +10,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pumpwarden.condition.combination import in_series, pumps_of, temperatures_of
+from pumpwarden.condition.combination import in_series, npsh_with_margin, pumps_of, temperatures_of
 from pumpwarden.condition.moments import Moments
 from pumpwarden.condition.system_curve import FITTED_DAYS, SystemCurve, combined_curve, system_curve_or_reason
 from pumpwarden.delivery.influx.limits import Limits, limit_field
 from pumpwarden.delivery.influx.lines import Request, field_set, series
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
-from pumpwarden.hydraulics.suction import npsh_needed
 from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.fields import STATES
 from pumpwarden.plant.plant import Plant, Pump, Station
@@ -77,13 +76,12 @@ def _pump_rows(pump: Pump, min_flow_m3h: float, low_pct: float, high_pct: float)
         return {f"{name}flow_m3h": flow * 3600, f"{name}head_m": curve.head_at(flow)}
 
     flow, bep = np.linspace(curve.first_flow, curve.last_flow, ROWS), curve.bep_flow
-    ratio, margin = (np.asarray(pump.design.limit(name)) for name in ("npsh_ratio", "npsh_least_margin_m"))
     columns = {
         **stretch("", flow),
         "shaft_power_kw": curve.power_at(flow) / 1e3,
         "efficiency_pct": 100 * curve.efficiency_at(flow),
         "npshr_m": curve.npshr_at(flow),
-        "npsh_needed_m": npsh_needed(curve.npshr_at(flow), ratio, margin),
+        "npsh_needed_m": npsh_with_margin(pump, curve.npshr_at(flow)),
         "speed_rpm": pump.design.speed,
         **stretch("bep_", bep),
         **stretch("preferred_", np.linspace(bep * low_pct / 100, np.minimum(bep * high_pct / 100, flow[-1]), ROWS)),

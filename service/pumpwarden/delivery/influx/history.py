@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pumpwarden.condition.ledger import Ledger
-from pumpwarden.delivery.influx.curves import PumpCurves
+from pumpwarden.delivery.influx.curves import PUMPS_A_TURN, PumpCurves
 from pumpwarden.delivery.influx.endpoint import AT_ONCE, Endpoint
 from pumpwarden.delivery.influx.limits import Limits
 from pumpwarden.delivery.influx.lines import Request, Value, line, series
@@ -69,7 +69,8 @@ class HistoryLoader:
         if self._newest:
             end, pumps = int(self._newest[0].time.max()), [self._plant.pumps[each] for each in self._newest[0].pump]
             curves = PumpCurves(self._plant, self._limits)
-            self._send(Request(curves.lines(pumps[at : at + 250], end)) for at in range(0, len(pumps), 250))
+            parts = (pumps[at : at + PUMPS_A_TURN] for at in range(0, len(pumps), PUMPS_A_TURN))
+            self._send(Request(curves.lines(part, end)) for part in parts)
             self._send_events(events, end)
         landed, refused = (self._health.counts[name] for name in ("influxdb_lines", "influxdb_lines_refused"))
         told = [f"Loaded {landed:,} rows into {self._settings.url}."]

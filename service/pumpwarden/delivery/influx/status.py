@@ -13,6 +13,7 @@ from importlib.metadata import version
 import numpy as np
 
 from pumpwarden.condition.alarm_statistics import STANDING_AFTER
+from pumpwarden.condition.combination import pump_behind
 from pumpwarden.delivery.influx.limits import Limits
 from pumpwarden.delivery.influx.lines import Request, Value, field_set, line, point_lines, series
 from pumpwarden.delivery.influx.records import pump_series
@@ -25,7 +26,7 @@ from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
 from pumpwarden.monitor.attention import LEVEL, level_of, old_and_stale, status_of
 from pumpwarden.monitor.monitor import Monitor
-from pumpwarden.plant.plant import Plant, Pump
+from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.settings.fields import SEVERITIES
 from pumpwarden.times import SECOND
 
@@ -61,7 +62,7 @@ class Status:
         due = self._unit % self._turns == self._turn % self._turns
         lines = [self._health_line(now), *self._farewells(now)]
         for name in alarms.keys() | self._written.keys():
-            pump, standing, before = self._pump_for(name), alarms.get(name, []), self._written.get(name, [])
+            pump, standing, before = pump_behind(self._plant, name), alarms.get(name, []), self._written.get(name, [])
             if not pump or due[pump.index] or standing != before:
                 lines += self._alarm_lines(name, standing, before, now)
             if pump and standing != before:
@@ -69,7 +70,7 @@ class Status:
         self._offered, self._period = dict(alarms), now // PERIOD
         by_pump: defaultdict[int, list[Alarm]] = defaultdict(list)
         for name, standing in alarms.items():
-            if pump := self._pump_for(name):
+            if pump := pump_behind(self._plant, name):  # so a station's alarm is counted once, on its first pump
                 by_pump[pump.index] += standing
         pump_lines = partial(self._pump_lines, self._columns(latest, by_pump, now), by_pump, now)
         requests = [Request(b"".join([*lines, pump_lines("pump_status", due)]))]
@@ -82,12 +83,6 @@ class Status:
         if self._reported is not None:
             self._monitor.store.put(_REPORTED, list(self._plant.by_name))
             self._reported = None
-
-    def _pump_for(self, name: str) -> Pump | None:
-        """On whose row an alarm is counted. That of a wet well is counted once, on its station's first pump."""
-        if name not in self._plant.by_name and name in self._plant.stations:
-            return self._plant.pumps[self._plant.stations[name].pumps[0]]
-        return self._plant.by_name.get(name)
 
     def _farewells(self, now: int) -> list[bytes]:
         """A pump that has left the plant file gets a last row with no status, so that it is not taken for silent."""

@@ -7,6 +7,7 @@ import numpy as np
 from flask import g
 
 from pumpwarden.charts.trends import title_of, trend_field
+from pumpwarden.condition.combination import pump_behind
 from pumpwarden.condition.judged import judged
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.engine.points import Points
@@ -63,9 +64,7 @@ def course_of(view: View, alarm: Alarm) -> Course:
 
 
 def _course(view: View, alarm: Alarm) -> Course:
-    pump = view.plant.by_name.get(alarm.pump)
-    if not pump and (station := view.plant.stations.get(alarm.pump)):
-        pump = view.plant.pumps[station.pumps[0]]  # a station's rules read its first pump's fields
+    pump = pump_behind(view.plant, alarm.pump)
     rule = pump.rules.get(alarm.rule) if pump else None
     key = "course", alarm.pump, alarm.rule, alarm.since, alarm.active, alarm.severity, alarm.message
     past = view.kept(key, _KEPT_FOR, lambda: _from_log(view, alarm, rule.sign if rule else 1))

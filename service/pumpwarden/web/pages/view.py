@@ -15,10 +15,10 @@ from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.alarms.states import Alarm
 from pumpwarden.errors import suggestion
 from pumpwarden.hydraulics import Array
-from pumpwarden.monitor.monitor import Monitor
 from pumpwarden.plant.display import local_time, show, show_second
 from pumpwarden.plant.plant import Plant
 from pumpwarden.times import MINUTE, SECOND, show_duration
+from pumpwarden.web.exchange import the_monitor
 
 PAGE_SIZE = 50
 _KEPT_LOCK = threading.Lock()
@@ -38,7 +38,7 @@ class View:
     """The state and the helpers that a page's template uses."""
 
     def __init__(self) -> None:
-        self.monitor: Monitor = current_app.config["monitor"]
+        self.monitor = the_monitor()
         self.plant, self.latest, self.alarms = self.monitor.present()
         self.now, self.site, self.root = self.monitor.now(), self.plant.site, url_for("pages.fleet")
         self._swept = False  # whether this request has dropped the kept results that are too old
