@@ -34,6 +34,13 @@ def judged(pump: Pump, rule: Rule, points: Points) -> Judged:
     return Judged(rule.value.number(columns) + zeros, limits, applies)
 
 
+def fixed_value(pump: Pump, name: str) -> float:
+    """A field's value as the plant file alone gives it, or NaN. Stored points do not hold such fields."""
+    if name == "run_unobserved":
+        return float(bool(missing("state", pump.facts)))
+    return pump.design.limit(name)
+
+
 @dataclass(frozen=True)
 class _Columns:
     """The fields of one pump's points, with its settings, and those that stored points allow to be worked out again."""
@@ -45,13 +52,10 @@ class _Columns:
         design, points = self.pump.design, self.points
         if name in points.fields:
             return points[name].astype(np.float64)
-        if name == "backflow_protection":
-            return np.full(len(points), float(SETTING[name].choices.index(design.settings.backflow_protection)))
-        if name == "run_unobserved":
-            return np.full(len(points), float(bool(missing("state", self.pump.facts))))
         if name == "speed_pct":
             return 100 * self["speed_rpm"] / design.speed
-        values = np.full(len(points), design.limit(name) if name in (*SETTING, "vibration_warning_mms") else np.nan)
+        fixed = name in (*SETTING, "run_unobserved", "vibration_warning_mms")
+        values = np.full(len(points), fixed_value(self.pump, name) if fixed else np.nan)
         if name == "vibration_warning_mms":  # API 610 allows more outside the preferred region
             share = points["bep_pct"]
             outside = (share < design.limit("preferred_low_pct")) | (share > design.limit("preferred_high_pct"))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from pumpwarden.condition.judged import fixed_value
 from pumpwarden.engine.columns.rows import Mask
 from pumpwarden.engine.points import Points
 from pumpwarden.hydraulics import Array
@@ -50,7 +51,7 @@ class Limits:
                         users = self._users[limit_field(name, severity), limit, (rule.only_if, rule.judged_if)]
                         users[[pump.index for pump in pumps]] = True
         read = {name for _, limit, conditions in self._users for each in (limit, *conditions) for name in each.names}
-        self._fixed = {name: np.array([pump.design.limit(name) for pump in plant.pumps]) for name in read}
+        self._fixed = {name: np.array([fixed_value(pump, name) for pump in plant.pumps]) for name in read}
         self._count = len(plant.pumps)
 
     def at(self, points: Points) -> dict[str, Array]:
