@@ -198,6 +198,15 @@ def test_an_alarm_of_a_station_follows_that_stations_route_and_links_to_its_page
     assert (notice.record(rig.plant, rig.wall)["link"], other) == ("http://127.0.0.1:8070/stations/east", [])
 
 
+def test_a_storm_at_many_wet_wells_is_told_as_stations_and_not_as_pumps(tmp_path):
+    stations = {f"well-{n}": {"pumps": [f"P-{n}"]} for n in range(6)}
+    rig = Rig(tmp_path, pumps=[f"P-{n}" for n in range(6)], stations=stations)
+    rig.note(AlarmEvent(rig.wall, name, "spill_risk", "raised", "critical", message="It fills.") for name in stations)
+    rig.wait(5)
+    message = compose(rig.plant, rig.inbox.messages[0], rig.wall)
+    assert message.title.startswith("CRITICAL on 6 stations:") and " on all 6 stations, since" in message.text()
+
+
 def test_an_alarm_that_is_held_while_its_pump_stands_reminds_and_escalates_nobody_until_it_runs(tmp_path):
     rig = Rig(tmp_path, HOOK | {"remind_every": "10 min"}, HOOK | {"escalate_after": "15 min"})
     rig.run(VIOLENT)

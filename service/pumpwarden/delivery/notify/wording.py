@@ -113,12 +113,23 @@ def _title(plant: Plant, latest: list[Notice]) -> str:
             gist = f": {titles[0]}"
         return f"{prefix}{_label(first)} {first.pump}{gist}"
     pumps = list(dict.fromkeys(each.pump for each in latest))
-    where = ", ".join(pumps) if len(pumps) <= 3 else f"{len(pumps):,} pumps"
+    where = ", ".join(pumps) if len(pumps) <= 3 else _counted(plant, pumps)
     labels = Counter(map(_label, latest))
     gist = ", ".join(f"{count:,} {label.lower()}" for label, count in labels.items())
     if len(labels) == 1:
         gist = "; ".join(titles[:3]) + (" and more" if len(titles) > 3 else "")
     return f"{prefix}{_label(first)} on {where}: {gist}"
+
+
+def _counted(plant: Plant, names: Sequence[str], *, say_all: bool = False) -> str:
+    """Says how many pumps and stations these are, as in "12 pumps and 1 station"."""
+    stations = sum(name in plant.stations and name not in plant.by_name for name in names)
+    kinds = ("pump", len(names) - stations, len(plant.pumps)), ("station", stations, len(plant.stations))
+    return " and ".join(
+        f"{'all ' if say_all and count == total else ''}{count:,} {kind}{'s' if count > 1 else ''}"
+        for kind, count, total in kinds
+        if count
+    )
 
 
 def _reference(notices: Sequence[Notice]) -> str:
@@ -184,7 +195,7 @@ class _Writer:
         first, count = min((story[-1] for story in stories), key=lambda each: each.since), len(stories)
         names = [story[-1].pump for story in stories[:NAMED]]
         listed = ", ".join(names) + (f" and {count - NAMED:,} more." if count > NAMED else ".")
-        where = f"all {count:,} pumps" if count == len(self._plant.pumps) else f"{count:,} pumps"
+        where = _counted(self._plant, [story[-1].pump for story in stories], say_all=True)
         what = f'"{self._plant.title_of(first.pump, first.rule)}" on {where}'
         lines = [f"{_label(first)} {what}, since {self._clock(first.since)}.", listed]
         if first.event == "cleared":
