@@ -188,9 +188,8 @@ def test_stations_own_alarm_is_on_its_page_the_fleets_and_the_report(tmp_path):
         for path in ("/", "/stations/well", "/alarms"):
             assert "Suction level: 2.5 m when raised, now 2.5 m." in words(served, path)
         assert "1 Station well Now High level (critical) still stands" in words(served, "/report")
-        assert [(each["pump"], each["kind"]) for each in served.get("/station-trends/well").json["alarms"]] == [
-            ("well", "critical")
-        ]
+        (mark,) = served.get("/station-trends/well").json["alarms"]
+        assert (mark["pump"], mark["kind"], mark["field"]) == ("well", "critical", "suction_level_m")
 
 
 def test_station_claims_no_total_while_a_pump_is_unseen(tmp_path):

@@ -11,7 +11,7 @@ import orjson
 from flask import Response, request
 
 from pumpwarden.charts.trends import TITLES, Trend, silences, trend_field, trends
-from pumpwarden.condition.combination import pumps_of
+from pumpwarden.condition.combination import pump_behind, pumps_of
 from pumpwarden.condition.day import Day
 from pumpwarden.engine.alarms.events import ByEngine
 from pumpwarden.engine.columns.rows import Index, run_starts
@@ -193,7 +193,7 @@ def _states(name: str, points: Points, breaks: Index) -> Iterator[_Mark]:
 
 def _alarms(view: View, name: str, start: int, end: int) -> Iterator[_Mark]:
     """One mark for each severity that an alarm of this pump or station passed through."""
-    log, pump = view.monitor.store.log, view.plant.by_name.get(name)
+    log, pump = view.monitor.store.log, pump_behind(view.plant, name)
     active = [alarm for alarm in view.alarms if alarm.pump == name and alarm.active]
     later = [entry for entry in log.between(start, pump=name) if entry.event.event in _BY_ENGINE]
     first_raise = min([start, *(alarm.since for alarm in active), *(entry.alarm.since for entry in later)])
