@@ -24,7 +24,8 @@ from pumpwarden.sources.mqtt.probe import probing
 
 def story() -> str:
     lines = [f"  {when}  {pump:<13} {what}" for when, pump, what in STORY]
-    return "\n".join([f"Alarms come at about these times, clear, and return every {CYCLE / 60:g} minutes:", *lines])
+    heading = f"Alarms come at about these times. All faults but the last return every {CYCLE / 60:g} minutes:"
+    return "\n".join([heading, *lines])
 
 
 def publish(broker: Mqtt, stop: threading.Event) -> None:
