@@ -82,6 +82,7 @@ def _test_on_headers(plant: Plant, files: Sequence[Path], outcomes: dict[str, Ou
 
 
 def _lacks(pump: Pump) -> str:
+    """Says why a pump cannot be calibrated, or nothing if it can."""
     if pump.design.curve is None:
         return "it has no curve"
     if missing("_estimate", pump.facts):
@@ -140,7 +141,7 @@ def _entry(plant: Plant, name: str, outcome: Outcome) -> Iterator[str]:
 
 
 def _write(out: Path, text: str) -> None:
-    """Whole or not at all, since a running daemon may reload it."""
+    """Writes the file whole or not at all, since a running daemon may reload it."""
     draft = out.parent / f"{out.name}.part"
     try:
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -38,7 +38,7 @@ _EXPECTED = np.array([10, 0.1, 0.1, 1.0])  # sizes of: log factor, slope and ben
 
 @dataclass(frozen=True)
 class Score:
-    """Of the flow estimate against the meter, in %. No answer counts as an error of 100."""
+    """How far the flow estimate is from the meter, in %. No answer counts as an error of 100."""
 
     median: float
     p95: float
@@ -140,7 +140,10 @@ def _compared(plant: Plant, pump: Pump, points: Points) -> _Samples:
 
 
 def _fitted(pump: Pump, samples: _Samples) -> tuple[Fit, Mask]:
-    """With no errors yet, and the samples that are no outliers. The second pass takes its ranges from those alone."""
+    """Returns a fit that has no errors yet, and which samples are no outliers.
+
+    It fits twice, so that the ranges of flow and speed come from those samples alone.
+    """
     curve = pump.design.curve
     assert curve
     inliers = np.ones(len(samples.flow), bool)
@@ -174,6 +177,7 @@ def _fitted(pump: Pump, samples: _Samples) -> tuple[Fit, Mask]:
 
 
 def _robust(terms: Array, values: Array, expected: Array) -> tuple[Array, Mask]:
+    """Regresses with Tukey's biweight and a ridge. Returns the coefficients, and which values are no outliers."""
     found = np.array([np.median(values), 0, 0, 0])
     for _ in range(8):
         residual = values - terms @ found
@@ -213,7 +217,7 @@ def _with_errors(pump: Pump, samples: _Samples) -> Fit:
 
 
 def _scores(plant: Plant, pump: Pump, trials: list[Fit], block: Index, points: Points) -> tuple[Score, Score]:
-    """Of the engine's own estimate: on the factory curve, and on each block with the fit that did not see it."""
+    """Scores the engine's estimate on the factory curve, and on each block with the fit that did not see it."""
 
     def score(fits: list[Fit | None], which: Index) -> Score:
         batch = _batch_of(plant, pump, fits, which, points)

@@ -53,7 +53,10 @@ def with_meters(plant: Plant, meters: Iterable[Sequence[str]]) -> Plant:
 
 
 def steady_samples(results: Iterable[Results], pumps: int) -> Points:
-    """By pump, then time. The last point before a stop is left out: it may be a mean over part of the stop."""
+    """Returns the samples in order of pump and time.
+
+    The last point before a stop is left out, since it may be a mean over part of the stop.
+    """
     fields, most = ("state", *COLUMNS), min(MOST_EACH, max(MOST_IN_ALL // pumps, 100))
     waiting = Points((), np.empty(0, np.int32), np.empty(0, np.int64), fields, np.empty((len(fields), 0), np.float32))
     kept, count = [waiting], 0
@@ -84,7 +87,10 @@ def _usable(points: Points) -> Points:
 
 
 def _thinned(points: Points, most: int) -> Points:
-    """A lottery by a hash of the time: even over the period, and the same however the history was cut."""
+    """Keeps at most `most` points of each pump.
+
+    They are drawn by a hash of their time, so the choice is even over the period and does not depend on the batches.
+    """
     ticket = points.time.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     ticket = (ticket ^ (ticket >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
     order = np.lexsort((ticket, points.pump))

@@ -152,7 +152,7 @@ class Figure:
         return [Text(2, y + _ROW * number, line) for number, line in enumerate(lines)]
 
     def _legend(self, left: float) -> tuple[list[Shape], int]:
-        """Its shapes, and where it ends."""
+        """Returns the legend's shapes, and the height at which it ends."""
         keyed = {each.label: each for each in self._layers if each.label and each.kind not in ("mark", "point")}
         shapes: list[Shape] = []
         x, y = float(self.width), self.height
@@ -238,7 +238,7 @@ class _Plot:
         return self.left - 1 <= x <= self.right + 1 and self.top - 1 <= y <= self.bottom + 1
 
     def _label(self, layer: _Layer) -> None:
-        """In the first place nearby that is inside the frame and free."""
+        """Writes a layer's label in the first place nearby that is inside the frame and free."""
         (x, y), width = self._ends(layer)[0], text_width(layer.label)
         if not self._holds(x, y):
             return

@@ -74,7 +74,7 @@ class _Drawn:
         return (AMBER, "short of NPSH margin") if available < self.now.get("npsh_needed_m", math.nan) else (BLUE, "")
 
     def figure(self, quantity: str, field: str, region_label: str = "") -> Figure:
-        """With the preferred region, and the same flow axis for every quantity."""
+        """Starts a figure that shows the preferred region. Its flow axis is the same for every quantity."""
         figure, curve = _against_flow("", quantity, field, self.units), self.scaled.curve
         figure.title, figure.y_label = figure.y_label, ""
         backwards = self.now.get("flow_m3h", 0) < 0 or (self.trail["flow_m3h"] * self.to_drawn_speed < 0).any()
@@ -85,7 +85,7 @@ class _Drawn:
         return figure.band(low * curve.bep_flow * self.per_flow, high * curve.bep_flow * self.per_flow, region_label)
 
     def draw_trail(self, figure: Figure, field: str, exponent: float, label: str) -> None:
-        """By the affinity laws, the field goes with speed to this power."""
+        """Draws the trail at the drawn speed. By the affinity laws, the field follows speed to this exponent."""
         values = self.trail[field] * self.to_drawn_speed**exponent * shown_as(field, self.units).factor
         label += ", scaled to this speed" if label and (np.abs(self.to_drawn_speed - 1) > 0.02).any() else ""
         figure.dots(self._trail_flows(), values, label, colour=_TRAIL, radius=2.5, opacity=0.75)
@@ -238,7 +238,10 @@ def _running_ratio(pump: Pump, trail: Points) -> Array:
 
 
 def _scaling(pump: Pump, ratio: float, now: Mapping[str, Any], trail: Points | None) -> Scaling:
-    """At the temperature of the present point, or else of the trail. It is for water where no correction is known."""
+    """Scales the curve to a speed, and to the liquid at the temperature of the present point or else of the trail.
+
+    Where the viscosity correction does not reach, the curve is drawn for water.
+    """
     temperature = now.get("measured_temperature_c", math.nan) + ZERO_CELSIUS
     if math.isnan(temperature) and trail is not None:
         temperature = temperatures_of(trail).get(pump.name, math.nan)

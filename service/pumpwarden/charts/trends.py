@@ -75,7 +75,7 @@ class Trend:
 
 
 def title_of(field: str) -> str:
-    """Of a field that has a trend, or of a further signal."""
+    """Returns the title of a field that has a trend, or of a further signal."""
     return TITLES.get(field) or title_from(field)
 
 
@@ -140,7 +140,7 @@ def _shown(field: str, plant: Plant) -> Shown:
 
 
 def _limits(pump: Pump, field: str, points: Points) -> Iterator[Line]:
-    """Of the rules that watch this field, as overridden for this pump, where they apply and the points give them."""
+    """Yields a line for each limit of this pump's rules that watch the field, with gaps where they do not apply."""
     for rule in pump.rules.values():
         shown_in, factor = trend_field(pump, rule)
         # A limit on reverse speed would pull the axis of every sound pump below zero.

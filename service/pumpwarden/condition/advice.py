@@ -204,7 +204,7 @@ def _gain(
 
 
 def _trim(duties: list[_Duty], options: _Options, moments: Moments, system: SystemCurve, tolerance: float) -> list[str]:
-    """For throttled pumps of fixed speed. By the laws of trimming, a cut acts like a lower speed."""
+    """Advises a trim for throttled pumps of fixed speed. By the laws of trimming, a cut acts like a lower speed."""
     if options.top_speed:
         return []
     peak = np.argsort(moments.flow)[int(0.99 * (len(moments) - 1))]
@@ -228,7 +228,10 @@ def _trim(duties: list[_Duty], options: _Options, moments: Moments, system: Syst
 def _evenly(
     duties: list[_Duty], options: _Options, busy: float, system: SystemCurve, to_beat: float, units: UnitSystem
 ) -> list[str]:
-    """The same volume at a lower flow for longer, which loses less to friction."""
+    """Advises pumping the same volume more slowly and for longer, which loses less to friction.
+
+    `busy` is the share of the time in which the station pumps, and `to_beat` the saving that the advice must exceed.
+    """
     volume, energy, time = np.sum([(d.share * d.flow, d.share * d.power, d.share) for d in duties], axis=0)
     as_curves_read = sum(duty.share * duty.head / system.head(duty.flow) for duty in duties) / time
     flows = np.linspace(max(busy * volume / time, system.low_flow), volume / time, 6) if busy < 0.9 else ()

@@ -68,7 +68,7 @@ def concerns(
 
 
 def alarm_concerns(alarms: list[AlarmSummary], plant: Plant, start: int, end: int) -> list[Concern]:
-    """The same for a station's own alarms, which is all that is known against it."""
+    """Returns a concern for each of a station's own alarms, the most urgent first."""
     return sorted((_of_alarm(summary, max(end - start, HOUR) / HOUR, plant, end) for summary in alarms), reverse=True)
 
 
@@ -98,7 +98,10 @@ def _of_alarm(summary: AlarmSummary, run_hours: float, plant: Plant, end: int) -
 
 
 def _of_duty(figures: dict[str, float], run_hours: float) -> Iterator[tuple[str, Concern]]:
-    """Like the next two, it gives each concern with the rule that is about the same matter."""
+    """Yields a concern for each bad region in which the pump ran for long.
+
+    Like those on head and vibration, each comes with the name of the rule that is about the same matter.
+    """
     basis = ", by an estimated flow" if figures.get("estimated_flow_h", 0) >= LEAST_SHARE * run_hours else ""
     for name, rule, weight, where, action in _REGIONS:
         if (share := figures.get(name, 0) / run_hours) >= LEAST_SHARE:

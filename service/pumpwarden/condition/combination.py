@@ -96,7 +96,7 @@ class Running:
 def running_pumps(
     plant: Plant, station: Station | Pump, speed_ratios: Mapping[str, float], temperatures: Temperatures | None = None
 ) -> list[Running] | None:
-    """Those that turn fast enough for the affinity laws. None if one of them has no usable curve."""
+    """Returns the pumps that turn fast enough for the affinity laws, or None if one has no usable curve."""
     turning = [pump for pump in pumps_of(plant, station) if speed_ratios.get(pump.name, 0) >= LEAST_SPEED_RATIO]
     running = [each for pump in turning if (each := Running.of(pump, speed_ratios[pump.name], temperatures))]
     return running if len(running) == len(turning) else None

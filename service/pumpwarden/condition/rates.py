@@ -87,7 +87,7 @@ class Rates:
         return rates
 
     def figures(self, pump: int, hourly: list[float], starts: float) -> dict[str, float]:
-        """From the sums of RATES times hours."""
+        """Returns a day's figures, from the sum of each of RATES times the hours for which it stood."""
         sums = dict(zip(RATES, hourly, strict=True))
         figures = {"watched_h": sums["watched_h"]}
         if not self._unobserved[pump]:

@@ -113,7 +113,7 @@ def analyse(recording: Recording, vanes: int | None, bearing_orders: Mapping[str
 
 
 def _bearings(recording: Recording, shaft: float, orders: Mapping[str, float]) -> tuple[list[Line], Trace]:
-    """In the band where a line stands out most."""
+    """Finds the bearing lines and their envelope spectrum, in the band where a line stands out most."""
     from pumpwarden.hydraulics.spectrum import envelope_spectra
 
     top = max(orders.values()) * shaft
@@ -129,7 +129,10 @@ def _bearings(recording: Recording, shaft: float, orders: Mapping[str, float]) -
 
 
 def _defect(envelope: "Spectrum", name: str, frequency: float, shaft: float, least_floor: float) -> Line:
-    """Whole multiples of the shaft's speed are passed over: vanes and looseness put lines there on a sound bearing."""
+    """Measures the line at one defect frequency, against the floor around it.
+
+    Whole multiples of the shaft's speed are passed over: vanes and looseness put lines there on a sound bearing.
+    """
     near = envelope.near(frequency, TOLERANCE)
     frequencies = envelope.frequency[near]
     distance = np.abs(frequencies - np.round(frequencies / shaft) * shaft)
@@ -154,7 +157,11 @@ def _trace(spectrum: "Spectrum", low: float, high: float, factor: float) -> Trac
 
 
 def broadband_rise(analysis: Analysis, baselines: dict[str, list[float]]) -> float:
-    """Over the median of the first waveforms at this sample rate and about this speed, which it adds to `baselines`."""
+    """Returns the broadband level over its baseline, or NaN while that is learned.
+
+    The baseline is the median of the first waveforms at this sample rate and about this speed. Their levels are added
+    to `baselines`.
+    """
     if not analysis.broadband > 0 or analysis.speed < SLOWEST:
         return math.nan
     step = round(math.log(analysis.speed, 1.1)) if math.isfinite(analysis.speed) else ""

@@ -185,6 +185,7 @@ def condition_sentences(pump: Pump, days: list[Day], plant: Plant) -> list[str]:
 
 
 def _why_unknown(pump: Pump, days: list[Day], plant: Plant) -> list[str]:
+    """Says why wear cannot be told, or nothing if it can."""
     if missing("head_deficit_pct", pump.facts):
         if not pump.design.curve:
             reason = "it has no curve to compare its head with"

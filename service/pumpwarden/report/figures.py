@@ -64,7 +64,7 @@ def daily_figures(pump: Pump, days: list[Day], plant: Plant, end: int) -> list[F
 
 
 def _shows_anything(days: list[Day], name: str, least: float) -> bool:
-    """A level line says no more than the sentence beside it."""
+    """Tells whether a figure is worth a chart: a level line says no more than the sentence beside it."""
     return len(days) >= LEAST_DOTS and any(day.figures[name] >= least for day in days)
 
 

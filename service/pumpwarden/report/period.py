@@ -11,7 +11,7 @@ from pumpwarden.plant.plant import Plant, Pump
 
 @dataclass(frozen=True)
 class Period:
-    """What is large is fetched only for the pumps that need it."""
+    """The figures and alarms of a period. Days and points are large, so they are fetched only where needed."""
 
     plant: Plant
     pumps: Sequence[Pump]  # those that it is about

@@ -67,7 +67,7 @@ def add_headers(response: Response) -> Response:
 
 
 def from_this_machine() -> bool:
-    """Behind a proxy on this machine, strangers come from loopback too."""
+    """Tells whether the caller is on this machine. Behind a local proxy, strangers come from loopback too."""
     web = the_monitor().plant.settings.web
     proxied = _is_forwarded() or not is_loopback(urlsplit(web.url or "//localhost").hostname or "")
     return is_loopback(request.remote_addr or "") and not proxied
@@ -95,7 +95,10 @@ def _unauthorized(cause: str) -> Unauthorized:
 
 
 def _check_host() -> None:
-    """Another site can point its own name at this machine, and its script would then count as ours."""
+    """Refuses a host name that is not ours.
+
+    Another site can point its own name at this machine, and its script would then count as ours.
+    """
     try:
         host = (urlsplit(f"//{request.host}").hostname or "").removesuffix(".")
     except ValueError:

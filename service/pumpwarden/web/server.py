@@ -123,7 +123,10 @@ class _Server(wsgi.Server):
             raise
 
     def prepare(self) -> None:
-        """Threads take after the one that makes them, and a hanging one must not keep the process alive."""
+        """Opens the port and starts the pool from a daemon thread.
+
+        The pool's threads inherit that, so one that hangs cannot keep the process alive.
+        """
         errors: list[OSError] = []
 
         def prepare() -> None:
@@ -151,13 +154,13 @@ class _Server(wsgi.Server):
         waiting, now = self.requests.qsize, time.monotonic()
         for conn, since in list(self.busy.copy().items())[:waiting]:
             if now - since > GRACE:
-                how = socket.SHUT_RDWR if now - since > PATIENCE else socket.SHUT_RD  # or it reads by the drop
+                how = socket.SHUT_RDWR if now - since > PATIENCE else socket.SHUT_RD  # a slow reader needs both
                 with suppress(OSError):
                     socket.socket.shutdown(conn.socket, how)  # SSLSocket's own would go on without encryption
         return GRACE / 20 if waiting else 3600.0
 
     def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
-        """Below ERROR it is about a client that hung up or spoke nonsense."""
+        """Logs cheroot's errors. A lesser message is about a client that hung up or spoke nonsense."""
         log.log(level if level >= logging.ERROR else logging.DEBUG, "%s", msg, exc_info=traceback)
 
 

@@ -82,7 +82,10 @@ def _annotations(context: Context) -> list[Json]:
 
 
 def _links(context: Context, own: str) -> list[Json]:
-    """Each keeps the time range, but for the one to whole days, since an hour holds none."""
+    """Links to the other dashboards and to the built-in pages.
+
+    The time range is kept, except on the way to the daily figures, since a short range holds no whole day.
+    """
     links: list[Json] = [
         {"title": title, "url": f"/d/pumpwarden-{name}", "includeVars": True, "keepTime": name != "condition"}
         for name, (title, *_) in _DASHBOARDS.items()
@@ -99,7 +102,7 @@ def _links(context: Context, own: str) -> list[Json]:
 
 
 def dashboards(context: Context) -> dict[str, Json]:
-    """By name."""
+    """Returns the JSON of each dashboard, by its name."""
     variables = _variables(context)
     return {
         name: {

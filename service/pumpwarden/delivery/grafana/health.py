@@ -15,7 +15,7 @@ def _graph(title: str, *columns: Column, about: str = "") -> Panel:
 
 
 def _rate(field: str, label: str, period: str = "1s") -> Column:
-    """Counts start again from zero with the daemon."""
+    """Makes a column for how fast a counter rises. Its fall to zero at a restart is ignored."""
     return Column(field, label, expression=f'non_negative_derivative(max("{field}"), {period})', unit="short")
 
 

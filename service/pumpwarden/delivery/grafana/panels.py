@@ -132,7 +132,10 @@ def steps(*levels: tuple[float, str], base: str = "text") -> Json:
 
 
 def _recent(span: str) -> Json:
-    """With a fixed time range, Grafana passes this over, and the panel shows the end of the range."""
+    """Limits a panel to the last `span` before now.
+
+    With a fixed time range, Grafana passes this over, and the panel shows the end of the range.
+    """
     return {"timeFrom": span, "hideTimeOverride": bool(span)}
 
 
@@ -145,7 +148,11 @@ def _without(pattern: str) -> Json:
 
 
 def numbers(title: str, *queries: Query, width: int = 24, empty: str = "", about: str = "") -> Panel:
-    """Of the present, and a red SILENT if there is nothing. With `empty`, of the time range, and that text then."""
+    """Makes a panel of large numbers.
+
+    It shows the present, and a red SILENT if there is no row. If `empty` is given, it shows the whole time range
+    instead, and that text if there is no row.
+    """
     options = {
         "reduceOptions": {"calcs": ["last"], "fields": "/^(?!Time$)/"},
         "textMode": "value_and_name",
@@ -215,9 +222,10 @@ def timeline(title: str, *queries: Query, height: int, names: Mapping[str, str] 
 
 
 def plot(title: str, *queries: Query, time: str, width: int = 12, about: str = "") -> Panel:
-    """Over the column Flow. Mapping by name survives a query without rows; mapping by position would shift.
+    """Makes a chart whose x is the column Flow.
 
-    With no rows at all, Grafana would print "Err". So one more query gives a point at the origin, which is not drawn.
+    Columns are mapped by name, since their positions shift when a query has no rows. With no rows at all, Grafana would
+    print "Err". So one more query gives a point at the origin, which is not drawn.
     """
     options = {
         "mapping": "auto",
@@ -237,7 +245,7 @@ def plot(title: str, *queries: Query, time: str, width: int = 12, about: str = "
 
 
 def laid_out(panels: Sequence[Panel], context: Context) -> list[Json]:
-    """From left to right, in rows of 24 columns."""
+    """Places the panels from left to right, in rows of 24 columns."""
     placed: list[Json] = []
     x = y = bottom = 0
     for number, panel in enumerate(panels, 1):

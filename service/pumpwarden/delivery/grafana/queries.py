@@ -101,13 +101,13 @@ def over_time(
 
 
 def fine(measurement: str, where: str, *columns: Column, by: str = "", function: str = "mean") -> Query:
-    """From the measurement's own rows, unless the range is long."""
+    """Queries the measurement's own rows. Over a long range it gives nothing, and `coarse` takes over."""
     query = over_time(measurement, all_of(where, _FINE), *columns, by=by, function=function, fill="none")
     return replace(query, gaps="skipped")
 
 
 def coarse(measurement: str, where: str, *columns: Column, by: str = "", function: str = "mean") -> Query:
-    """From its rows for each ten minutes, if the range is long."""
+    """Queries the measurement's rows for each ten minutes. Over a short range it gives nothing."""
     if measurement == "pump":
         columns = tuple(
             replace(each, field=f"{_EXTREMES[each.function]}_{each.field}") if each.function in _EXTREMES else each

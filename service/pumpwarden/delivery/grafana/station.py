@@ -25,7 +25,7 @@ def _each_pump(title: str, field: str) -> Panel:
 
 
 def _stacked(title: str, field: str, mode: str, about: str = "") -> Panel:
-    """From the status rows, which a station's pumps have at the same times however their readings come."""
+    """Stacks a field of the station's pumps. It reads the status rows, which they all have at the same times."""
     column = Column(field, title, unit="percentunit" if mode == "percent" else "")
     style = {"stacking": {"mode": mode}, "fillOpacity": 40, "showPoints": "never", "axisSoftMin": 0}
     return graph(title, *trend("pump_status", OF_STATION, column, by="pump"), style=style, about=about)

@@ -31,7 +31,7 @@ _ACTIONS = {
 
 
 def pump_series(measurement: str, plant: Plant, name: str, **tags: str) -> bytes:
-    """The pump may have left the plant, or be a station or the daemon itself."""
+    """Returns the series of a name with its station. The name may be a removed pump's, a station's or the daemon's."""
     return series(measurement, pump=name, station=station_of(plant, name), **tags)
 
 
@@ -47,7 +47,7 @@ class Records:
         self._last: dict[str, tuple[int, float]] = {}  # each pump's last period of `every`, and its state
 
     def of_points(self, points: Points) -> Iterator[Request]:
-        """They are spelt only as they are asked for, so that a long backlog takes little memory."""
+        """Yields requests for the points. Each is made only when asked for, so a backlog takes little memory."""
         # InfluxDB's work is mostly for each series in a request, so a backlog goes pump by pump.
         points = self._thinned(points.take(np.argsort(points.pump, kind="stable")))
         rows = [row for row, name in enumerate(points.fields) if name in self._fields]
@@ -80,9 +80,10 @@ class Records:
         return [Request(lines), *([Request(lines, archive=True)] if self._settings.archive else [])]
 
     def of_days(self, days: Iterable[Day], now: int) -> list[Request]:
-        """Version 3 does not say which of two rows of one time it keeps, so only `pump_day` replaces any.
+        """Makes the requests for daily figures.
 
-        A day that late points change after its end comes again, as many µs after midnight as it has watched seconds.
+        Version 3 does not say which of two rows of one time it keeps, so only `pump_day` replaces rows. A day that late
+        points change after its end gets another row in `pump_1d`, as many µs after midnight as it has watched seconds.
         """
         recent, ended, zone = [], [], self._plant.site.zone
         for day in days:

@@ -186,5 +186,5 @@ def _text(alarm: Alarm) -> str:
 
 
 def _heard(alarms: list[Alarm]) -> list[Alarm]:
-    """Those that are active and not silenced, the worst first."""
+    """Returns the alarms that are active and not silenced, the worst first."""
     return sorted((alarm for alarm in alarms if alarm.active and not alarm.silenced), key=_level, reverse=True)

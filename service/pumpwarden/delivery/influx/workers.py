@@ -15,7 +15,7 @@ from pumpwarden.monitor.worker import Worker
 
 
 class Present:
-    """What describes the present is not kept through an outage: the next turn replaces it."""
+    """Writes the status rows and curves. They are not kept through an outage, since the next turn replaces them."""
 
     def __init__(self, monitor: Monitor, writer: Writer) -> None:
         self._monitor, self._plant, self._writer = monitor, monitor.plant, writer

@@ -31,7 +31,7 @@ Alert = dict[str, Any]
 
 
 def alert_of(plant: Plant, alarm: Alarm) -> Alert:
-    """No label tells one instance from another."""
+    """Describes an alarm as an alert. No label names the instance, so a redundant pair's alerts merge."""
     labels = {"alertname": alarm.rule, "severity": alarm.severity, "site": plant.site.name, "pump": alarm.pump}
     labels |= {"station": station_of(plant, alarm.pump) or "", "service": "pumpwarden"}
     likely = [cause.sentence for cause in alarm.causes[:1]]

@@ -27,7 +27,10 @@ class Channel(Protocol):
 
 
 class Courier:
-    """What is gathered but not yet recorded is gathered again after a restart. What is recorded goes out unchanged."""
+    """Delivers the alarm log to one target.
+
+    What is gathered but not yet recorded is gathered again after a restart. What is recorded goes out unchanged.
+    """
 
     def __init__(
         self,
@@ -73,7 +76,7 @@ class Courier:
         self._channel.send(self._outgoing, self._monitor.now())
 
     def _gather(self) -> bool:
-        """True if the log holds more."""
+        """Reads new entries of the log into notices, and returns whether the log holds more."""
         now, steady, notices = self._monitor.now(), self._clock(), []
         entries = self._store.log.after(self._position, PAGE)
         for entry in entries:

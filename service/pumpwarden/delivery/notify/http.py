@@ -15,7 +15,7 @@ TIMEOUT = 10.0  # s
 
 
 class Undelivered(Exception):
-    """Its text holds no secret."""
+    """A message did not reach its target. The text says why, and holds no secret."""
 
     def __init__(self, reason: str, status: int = 0, *, final: bool = False) -> None:
         super().__init__(reason)

@@ -16,7 +16,7 @@ LATE_AFTER = 60 * SECOND
 
 
 def rank(severity: str) -> int:
-    """0 for none."""
+    """Numbers the severities from 1 up. An empty one is 0."""
     return ("", *SEVERITIES).index(severity)
 
 
@@ -28,7 +28,7 @@ def link_to(plant: Plant, pump: str) -> str:
 
 @dataclass(slots=True)
 class Notice:
-    """Plain values throughout, since it waits in the store as JSON."""
+    """One event as a target is told of it. It holds only plain values, since it waits in the store as JSON."""
 
     id: str
     event: str  # raised, changed, cleared, unshelved, in_service, reminder, escalated or test

@@ -27,7 +27,10 @@ class _Watch:
 
 
 class Policy:
-    """`now` is the wall clock in µs, for quiet hours. `steady` is a clock in s that never steps, for timers."""
+    """Turns entries of the alarm log, and the passing of time, into notices for one target.
+
+    `now` is the wall clock in µs, for quiet hours. `steady` is a clock in s that never steps, for timers.
+    """
 
     def __init__(self, plant: Plant, target: Target, store: Store) -> None:
         self._plant, self._target, self._store = plant, target, store
@@ -47,7 +50,7 @@ class Policy:
             self._watches[pump, rule] = _Watch(told, Notice(**held) if held else None, id, timer, reminders)
 
     def read(self, entry: Entry, now: int, steady: float) -> list[Notice]:
-        """`steady` is when the entry was recorded."""
+        """Returns the notices that one entry of the log calls for. `steady` is when the entry was recorded."""
         event, alarm, target = entry.event, entry.alarm, self._target
         key, id = (event.pump, event.rule), f"{self._store.id}-{entry.id}"
         least = "critical" if target.escalate_after else target.min_severity
@@ -96,11 +99,13 @@ class Policy:
         return notices
 
     def mark_redundant(self, notices: list[Notice]) -> None:
+        """Marks each clear whose cause the target has heard of, since a person need not be told both."""
         for notice in notices:
             cause = self._watches.get((notice.pump, notice.suppressed_by))
             notice.redundant = bool(cause and cause.told)
 
     def _is_fall(self, entry: Entry) -> bool:
+        """Tells whether the entry lowers its alarm's severity."""
         event = entry.event
         if event.event != "changed" or event.severity == "critical":
             return False
@@ -113,6 +118,7 @@ class Policy:
         return hours is not None and hours.cover(local_time(now, self._plant.site.zone).time())
 
     def _release(self, key: tuple[str, str], quiet: bool) -> list[Notice]:
+        """Gives out an alarm's waiting notice unless the quiet hours hold it, and forgets an alarm that is over."""
         watch, hours, released = self._watches[key], self._target.quiet_hours, []
         if notice := watch.held:
             passes = hours and not hours.hold_critical and "critical" in (notice.severity, watch.told)

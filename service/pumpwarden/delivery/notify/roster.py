@@ -44,7 +44,10 @@ def recipients_of(targets: Sequence[Target]) -> list[Recipient]:
 
 
 def enrol(store: Store, recipients: Sequence[Recipient]) -> list[str]:
-    """A key for each. A newcomer starts at the end of the log, except in a new store. One that left is forgotten."""
+    """Returns the key under which the store keeps each recipient's state.
+
+    A newcomer starts at the end of the log, except in a new store. The state of one that has left is deleted.
+    """
     before = store.get(_ROSTER)
     free: dict[str, dict[str, str]] = dict(before or {})
     marks, keys = [_marks(each, store.id) for each in recipients], [""] * len(recipients)
@@ -66,7 +69,10 @@ def enrol(store: Store, recipients: Sequence[Recipient]) -> list[str]:
 
 
 def _marks(recipient: Recipient, salt: str) -> dict[str, str]:
-    """Digests so short that they tell a few targets apart, yet give away no token that is left in an address."""
+    """Returns digests by which a recipient is found again.
+
+    They are so short that they tell a few targets apart, yet give away no token that is left in an address.
+    """
     texts = {
         "service": recipient.service,
         "address": _PASSWORDS.sub(r"\1", recipient.address),

@@ -37,7 +37,10 @@ def check_targets(plant: Plant) -> None:
 
 
 def notify_workers(monitor: Monitor) -> list[Worker]:
-    """Call it even without targets, so that one added later is known to be new. Raises InputError."""
+    """Returns a worker for each recipient. Raises InputError.
+
+    Call it even without targets, so that one added later is known to be new.
+    """
     check_targets(monitor.plant)
     recipients = recipients_of(monitor.plant.settings.notify)
     return [_worker(monitor, *each) for each in zip(recipients, enrol(monitor.store, recipients), strict=True)]

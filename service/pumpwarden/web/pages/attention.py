@@ -50,7 +50,7 @@ class Row:
 
 
 class Ranking:
-    """Works on whole columns, and builds rows only for the pumps that are shown."""
+    """Orders the pumps, worst first. It works on whole columns, and builds rows only for the pumps that are shown."""
 
     def __init__(self, view: View) -> None:
         self._view, plant, latest = view, view.plant, view.latest

@@ -35,7 +35,7 @@ class Course:
     limit: str = ""
     recovering: bool = False  # its value is back inside the limit of its severity, and it has not cleared yet
     still_past: str = ""  # while it recovers: the highest of the lower severities whose limit its value is past
-    resting: bool = False  # it is held while the pump is not running
+    resting: bool = False  # it is held, and its pump is not running
 
 
 @dataclass

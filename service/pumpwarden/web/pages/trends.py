@@ -81,7 +81,7 @@ def _answer(view: View, pumps: list[Pump], station: Station | None) -> Response:
 
 
 def _period(view: View, pumps: list[Pump]) -> tuple[str, int, int]:
-    """The span's name, if the period follows the clock, and its two ends."""
+    """Returns the span's name and the period's two ends. The name is empty if the request gave fixed times."""
     if "start" in request.args or "end" in request.args:
         start, end = (parsed_time(key, request.args.get(key, "")) for key in ("start", "end"))
         if not DAY < start <= end - SECOND < _LATEST:

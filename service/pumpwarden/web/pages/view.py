@@ -60,7 +60,10 @@ class View:
         abort(make_response(self.render("missing.html", text=text), 404))
 
     def kept(self, key: Hashable, seconds: float, work: Callable[[], _Item]) -> _Item:
-        """What is slow to work out is shared by all screens for a while, since they take their time from the engine."""
+        """Returns the result of slow work, which all requests share for some seconds.
+
+        Pages take their time from the engine, so many screens must not each repeat it.
+        """
         results: dict[Hashable, _Kept] = current_app.extensions.setdefault("pages", {})
         with _KEPT_LOCK:
             for each, kept in [] if self._swept else list(results.items()):
@@ -118,7 +121,7 @@ class View:
 
 
 def drawn_twice(figure: Figure, height: int = 380, width: int = 640) -> Markup:
-    """Wide and narrow, of which the style sheet shows one: shrinking a chart would shrink its text too."""
+    """Draws a figure wide and narrow. The style sheet shows one, since shrinking a chart would shrink its text too."""
     sizes = (width, height), (350, max(height * 3 // 4, min(height, 210)))
     wide, narrow = (Markup(figure.sized(*size).svg()) for size in sizes)  # a figure escapes its own text
     return Markup('<div class="wide-only">{}</div><div class="narrow-only">{}</div>').format(wide, narrow)
