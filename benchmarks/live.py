@@ -40,7 +40,7 @@ class Rig:
             time.sleep(0.5)
         return process
 
-    def daemon(self, pumps, *, window=None, **sections):
+    def daemon(self, pumps, *, window=None, influxdb=None, **sections):
         """Returns it with the seconds that it took to become healthy."""
         port = self.broker.port
         if window:
@@ -49,7 +49,7 @@ class Rig:
             wait_until(lambda: listening(port))
         sections |= {
             "mqtt": {"url": f"mqtt://127.0.0.1:{port}", "topics": ["plant/#", "spBv1.0/#"]},
-            "influxdb": {"url": self.influx.url, "version": 1, "bucket": "pumps"},
+            "influxdb": {"url": self.influx.url, "version": 1, "bucket": "pumps"} | (influxdb or {}),
             "web": {"listen": f"127.0.0.1:{free_port()}"},
         }
         daemon = Daemon(load.write_plant(self.folder / "plant.yaml", pumps, **sections), self.folder / "data")
@@ -77,7 +77,7 @@ def peak_megabytes(process):
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def throughput(reader, pumps, points, *, shape=load.as_json, window=None):
+def throughput(reader, pumps, points, *, shape=load.as_json, window=None, influxdb=None):
     """Messages a second from the first one sent to the last point stored, the reader's CPU µs for each, its peak MB.
 
     All are sent at once, so the reader is overloaded throughout.
@@ -99,7 +99,7 @@ def throughput(reader, pumps, points, *, shape=load.as_json, window=None):
         elif reader == "Node-RED":
             process = on.process(node_red.command(on.folder, *ports), "Connected to broker")
         else:
-            process = on.daemon(pumps, window=window)[0].process
+            process = on.daemon(pumps, window=window, influxdb=influxdb)[0].process
             time.sleep(3)  # its curves go to InfluxDB once, at start
         start, cpu = time.monotonic(), cpu_seconds(process)
         publisher.send(data)
@@ -117,13 +117,17 @@ def throughput(reader, pumps, points, *, shape=load.as_json, window=None):
         return len(messages) / took, 1e6 * (used - cpu) / len(messages), peak
 
 
-def held_load(pumps, seconds):
-    """Each pump sends once a second, evenly spread. One in a hundred flips an undelayed rule every 5 s."""
+def held_load(pumps, seconds, every=1):
+    """Each pump sends once a second, evenly spread. One in a hundred flips an undelayed rule every 5 s.
+
+    InfluxDB gets a point of each pump `every` so many seconds.
+    """
     with rig() as on:
-        daemon, start_up = on.daemon(pumps, rules=PROBE)
+        daemon, start_up = on.daemon(pumps, rules=PROBE, influxdb={"every": f"{every} s"} if every > 1 else {})
         time.sleep(3)
         random, publisher, process = np.random.default_rng(1), load.Publisher(on.broker.port), daemon.process
-        start, cpu, memory, slices = time.time(), cpu_seconds(process), [], min(pumps, 100)
+        time.sleep(every - time.time() % every)
+        start, cpu, memory, slices = int(time.time()), cpu_seconds(process), [], min(pumps, 100)
         for second in range(seconds):
             values = load.values_at(pumps, second, random)
             probes = np.arange(0, pumps, min(pumps, 101))
@@ -137,9 +141,9 @@ def held_load(pumps, seconds):
                 )
             memory.append(psutil.Process(process.pid).memory_info().rss / 1e6)
         ended, used = time.monotonic(), cpu_seconds(process) - cpu
-        wait_until(lambda: on.landed(pumps - 1) == seconds, 600)
+        wait_until(lambda: on.landed(pumps - 1) == seconds // every, 600)
         behind, peak = time.monotonic() - ended, peak_megabytes(process)
-        wait_until(lambda: on.landed() == seconds * pumps, 120)
+        wait_until(lambda: on.landed() == seconds // every * pumps, 120)
         with closing(Store(on.folder / "data", owner=False)) as store:
             entries = [entry for entry in store.log.between() if entry.event.rule == "probe"]
         waits = np.array([(entry.recorded - entry.event.time) / 1e3 for entry in entries])

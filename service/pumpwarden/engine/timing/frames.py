@@ -150,8 +150,9 @@ class Aligner:
 
     def shift(self, steps: Array) -> None:
         """Adds to each pump's times, and to none of its delays."""
-        for times in (self.time, self._read_at, self._steps, self._slots.table("clock")):
+        for times in (self.time, self._read_at, self._steps):
             times += steps
+        self._rhythms.shift(steps)
 
     def _later_than_last(self, readings: SlotReadings) -> SlotReadings:
         """The readings that are later than their tag's last, sorted by group and within it by arrival."""

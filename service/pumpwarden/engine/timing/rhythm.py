@@ -97,6 +97,11 @@ class Rhythms:
         self._memory["settled_gap"][rows.pumps] = nan_unless(settled, rows.step[rows.last])
         return self.overruled(place, np.where(held, HELD_BY_SOURCE, np.where(erratic, BY_EXCEPTION, POLLED)), fresh_for)
 
+    def shift(self, steps: Array) -> None:
+        """Adds to each pump's times."""
+        self._memory.table("clock")[:] += steps
+        self._memory.table("settled_gap")[:, steps != 0] = np.nan
+
     def overruled(self, place: np.ndarray | slice, style: Array, fresh_for: Array) -> tuple[Array, Array]:
         """What is learned of some slots, with the word of their source or of the plant file in its place."""
         held, stated = style == HELD_BY_SOURCE, self._stale_after[place]

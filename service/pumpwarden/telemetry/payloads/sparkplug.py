@@ -86,7 +86,7 @@ class Sparkplug:
             gap = self._nodes[path].gap
             if not gap or abs(now - gap.since) >= self._settings.reorder_timeout * SECOND:
                 self._give_up(path)
-        self._flush()
+                self._flush()
 
     def _give_up(self, path: str) -> None:
         node = self._nodes[path]
@@ -129,14 +129,13 @@ class Sparkplug:
         if payload.timestamp and sent is None and node.wanted:
             problem = "its clock is wrong; the time of receipt is used instead. Check its clock and this machine's"
             self._collector.complain("wrong_clocks", path, problem, self._received)
-        known, collector = node.devices.get(title) or Device(), self._collector
-        sequence = payload.seq % 256 if payload.HasField("seq") else None
-        is_usual = kind == "DATA" and title in node.devices and node.expects(sequence) and not collector.learning
-        if is_usual and read_plain_data(payload, known, collector, self._received):
+        known, sequence = node.devices.get(title), payload.seq % 256 if payload.HasField("seq") else None
+        is_usual = kind == "DATA" and node.expects(sequence) and not self._collector.learning
+        if is_usual and known is not None and read_plain_data(payload, known, self._collector, self._received):
             node.sequence = sequence
             self._ask_for_birth(node, path)
             return
-        named = named_metrics(payload, {} if kind == "BIRTH" else known.aliases)
+        named = named_metrics(payload, {} if kind == "BIRTH" or known is None else known.aliases)
         node_birth = kind == "BIRTH" and not title
         if node.gap and sequence is not None and sequence in node.gap.missing and not node_birth:
             node.gap.note(self._apply(node, path, title, kind, named, sent, node.gap.fill(sequence)), sequence)
@@ -347,6 +346,5 @@ class Sparkplug:
         self._sizes[node.wanted] += entries
 
     def _flush(self) -> None:
-        if self._rows:
-            rows, self._rows = self._rows, []
-            self._collector.add(rows)
+        rows, self._rows = self._rows, []
+        self._collector.add(rows)
