@@ -20,7 +20,6 @@ class Well:
     spill_level: float  # NaN if it is not given, as is the next
     inlet_level: float
     area_error: float  # the most by which its area may be off, as a share
-    alternating: bool
 
     @classmethod
     def of(cls, station: StationSettings) -> "Well | None":
@@ -35,7 +34,7 @@ class Well:
         table = given.volume or {0.0: 0.0, 1.0: given.area or circle_area(given.diameter or 0)}
         levels, volumes = np.array(sorted(table.items())).T
         spill, inlet = (np.nan if level is None else level for level in (given.spill_level, given.inlet_level))
-        return cls(levels, volumes, signal, spill, inlet, given.area_error, given.alternating)
+        return cls(levels, volumes, signal, spill, inlet, given.area_error)
 
     def volume(self, level: Array) -> Array:
         """In m³. Past the ends of its table, the walls go straight on."""

@@ -63,7 +63,7 @@ class Tracing(_Sent):
 
 def _typed(text: str, what: str) -> float:
     """A number as the user typed it, with either decimal mark."""
-    if two_ways(text) and not text.strip().startswith("0"):
+    if two_ways(text):
         raise ValueError(f'"{text}" can be read two ways; type {what} with no thousands separator')
     if (value := number(text)) is None:
         raise ValueError(f"type {what}, as a plain number")

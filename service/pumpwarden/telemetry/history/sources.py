@@ -47,8 +47,8 @@ class Source(ABC):
 
     delimiter = ""
 
-    def __init__(self, path: Path, name: str, rows: Iterable[list[str]]) -> None:
-        self.path, self.name = path, name
+    def __init__(self, name: str, rows: Iterable[list[str]]) -> None:
+        self.name = name
         self.head: list[list[str]] = []
         cells = 0
         for row in itertools.islice(rows, HEAD_ROWS):
@@ -82,7 +82,7 @@ class TextSource(Source):
                 lines.append(line.rstrip("\n\0\x1a"))
                 size += len(line)
         self.delimiter = delimiter_of(lines)
-        super().__init__(path, str(path), self._by_line(lines))
+        super().__init__(str(path), self._by_line(lines))
 
     def _opened(self) -> io.TextIOWrapper:
         return self.path.open(encoding=self._encoding, errors=AS_WESTERN)
@@ -171,7 +171,7 @@ class SheetSource(Source):
 
     def __init__(self, path: Path, sheet: CalamineSheet) -> None:
         self._sheet = sheet
-        super().__init__(path, f"{path}[{sheet.name}]", rows_of(sheet))
+        super().__init__(f"{path}[{sheet.name}]", rows_of(sheet))
 
     def chunks(self, first: int, width: int, columns: Sequence[int], numeric: Collection[int] = ()) -> Iterator[Chunk]:
         rows = itertools.islice(rows_of(self._sheet), first, None)
@@ -198,7 +198,7 @@ class TypedSource(Source):
         self._columns = [pl.nth(index).cast(plain) for index, plain in readable.items()]
         names = [name for index, name in enumerate(schema.names()) if index in readable]
         head = self._read(0, 50, range(len(names))).cast(pl.String).fill_null("")
-        super().__init__(path, str(path), [names, *map(list, head.iter_rows())])
+        super().__init__(str(path), [names, *map(list, head.iter_rows())])
 
     def _damaged(self, error: BaseException) -> InputError:
         if not self._is_file:
