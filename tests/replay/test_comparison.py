@@ -67,7 +67,7 @@ def test_it_says_which_alarms_came_went_and_changed(tmp_path, replay):
 
 
 def test_bad_options_name_the_cure_and_write_nothing(tmp_path, replay):
-    assert 'no pump "AA"; did you mean "A"?' in replay("--pump", "AA", status=2)
+    assert 'plant.yaml; did you mean "A"?' in replay("--pump", "AA", status=2)
     assert "alarms.csv: cannot be read" in replay("--compare", str(tmp_path / "absent"), status=2)
     replay(out="before")
     alarms = tmp_path / "before/alarms.csv"

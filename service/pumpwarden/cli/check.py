@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from pumpwarden.cli.options import Commands, add_calibration, add_share, command, plant_of
-from pumpwarden.errors import InputError, suggestion
+from pumpwarden.cli.options import Commands, add_calibration, add_share, command, plant_of, pump_named
 
 
 def add_commands(commands: Commands) -> None:
@@ -24,10 +23,7 @@ def _check(options: argparse.Namespace) -> None:
 
     plant = plant_of(options)
     check_targets(plant)
-    for name in options.pump or ():
-        if name not in plant.by_name:
-            raise InputError(f'--pump: no pump "{name}" in {plant.path}; {suggestion(name, plant.by_name)}')
-    pumps = [plant.by_name[name] for name in dict.fromkeys(options.pump)] if options.pump else plant.pumps
+    pumps = [pump_named(plant, name) for name in dict.fromkeys(options.pump)] if options.pump else plant.pumps
     print(*describe(plant, pumps, list(unset_secrets(plant.path))), sep="\n")
     if options.draw:
         from pumpwarden.cli.drawing import draw_curves

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from pumpwarden.errors import InputError, suggestion
+
 if TYPE_CHECKING:
-    from pumpwarden.plant.plant import Plant
+    from pumpwarden.plant.plant import Plant, Pump
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -44,3 +46,10 @@ def plant_of(options: argparse.Namespace, *, offline: bool = True) -> "Plant":
     for warning in plant.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return plant
+
+
+def pump_named(plant: "Plant", name: str) -> "Pump":
+    """The pump that --pump names. Raises InputError."""
+    if name not in plant.by_name:
+        raise InputError(f'--pump: no pump "{name}" in {plant.path}; {suggestion(name, plant.by_name)}')
+    return plant.by_name[name]

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from pumpwarden.cli.options import Commands, add_calibration, add_share, command, plant_of
-from pumpwarden.errors import InputError, suggestion
+from pumpwarden.cli.options import Commands, add_calibration, add_share, command, plant_of, pump_named
 
 
 def add_commands(commands: Commands) -> None:
@@ -29,10 +28,9 @@ def _replay(options: argparse.Namespace) -> None:
 
     plant, only = plant_of(options), None
     if (name := options.pump) is not None:
-        if name not in plant.by_name:
-            raise InputError(f'--pump: no pump "{name}"; {suggestion(name, plant.by_name)}')
+        station = pump_named(plant, name).station
         # The rest of its station runs too, since the pump's figures may depend on theirs.
-        if share := share_named(plant.by_name[name].station or name):
+        if share := share_named(station or name):
             plant = load_plant(options.plant, calibration=options.calibration, share=share, offline=True)
         only = plant.by_name[name]
     told = replay(plant, options.files, options.out, only=only, compare=options.compare, influxdb=options.influxdb)

@@ -5,8 +5,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pumpwarden.cli.options import Commands, command, plant_of
-from pumpwarden.errors import InputError, suggestion
+from pumpwarden.cli.options import Commands, command, plant_of, pump_named
+from pumpwarden.errors import InputError
 
 if TYPE_CHECKING:
     from pumpwarden.plant.display import UnitSystem
@@ -57,9 +57,7 @@ def _waveform(options: argparse.Namespace) -> None:
     if bool(options.plant) != bool(options.pump):
         raise InputError("--plant and --pump go together; give both, or neither")
     plant = plant_of(options) if options.plant else None
-    if plant and options.pump not in plant.by_name:
-        raise InputError(f'--pump: no pump "{options.pump}" in {plant.path}; {suggestion(options.pump, plant.by_name)}')
-    pump = plant.by_name[options.pump] if plant else None
+    pump = pump_named(plant, options.pump) if plant else None
     units: UnitSystem = plant.site.units if plant else "metric"
     model, limit = pump.design.model if pump else None, defect_limit(pump)
     orders = dict(options.bearing) or (model.bearing_orders if model else {})

@@ -111,12 +111,24 @@ _CASE_MATTERS = (
     | dict.fromkeys(("Ml/d", "ML/d", "ML/D", "Ml/day", "ML/day", "ML/Day"), Unit("flow", 1e3 / 86400))
     | dict.fromkeys(("Ml/h", "ML/h", "ML/H", "Ml/hr", "ML/hr"), Unit("flow", 1e3 / 3600))
 )
+_BRACKETS = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\)){1,24})\)|\[([^\[\]]{1,24})\])", re.DOTALL)
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
 def find_unit(spelling: str) -> Unit | None:
     """The unit with this spelling, of whatever kind."""
     return _CASE_MATTERS.get(spelling.strip()) or _UNITS.get(_folded(spelling))
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A name without the brackets at its end, and what they hold. An index such as [2] is part of the name.
+
+    >>> split_unit("Suction (kPa(g))"), split_unit("Bearing[2]")
+    (('Suction', 'kPa(g)'), ('Bearing[2]', ''))
+    """
+    match = _BRACKETS.fullmatch(name.replace("（", "(").replace("）", ")")) if len(name) < 500 else None
+    inside = (match[2] or match[3]).strip() if match else ""
+    return (match[1], inside) if match and not inside.isdigit() else (name, "")
 
 
 @lru_cache(maxsize=1024)

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 from pumpwarden.plant.facts import SIGNALS
 from pumpwarden.plant.lists.vocabulary import KNOWN_WORDS, PUMP_WORDS, signal_of, unit_in_words
-from pumpwarden.plant.units import find_unit
+from pumpwarden.plant.units import find_unit, split_unit
 
 SEVERAL = ("vibration", "bearing_temperature")  # signals of which a pump may have more than one
 
 _WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
-_BRACKETS = re.compile(r"(.*\S)\s*(?:\(((?:[^()]|\([^()]*\)){1,24})\)|\[([^\[\]]{1,24})\])", re.DOTALL)
 _NAMESPACE = re.compile(r"\bnsu?=[^;]*;[sigb]=")
 _LONGEST_NAME = 300
 
@@ -44,10 +43,9 @@ class _Name:
     def __init__(self, candidate: Candidate) -> None:
         self.candidate, self.unit = candidate, candidate.unit
         text = _NAMESPACE.sub("", candidate.path or candidate.name)[:_LONGEST_NAME]
-        match = _BRACKETS.fullmatch(text)
-        inside = (match[2] or match[3]).strip() if match else ""
-        if match and not inside.isdigit() and (find_unit(inside) or "/" in inside):
-            text, self.unit = match[1], self.unit or inside
+        bare, inside = split_unit(text)
+        if find_unit(inside) or "/" in inside:
+            text, self.unit = bare, self.unit or inside
         self.text, self.spans = text, [match.span() for match in _WORD.finditer(text)]
         self.words = [_plain(text[start:end]) for start, end in self.spans]
 

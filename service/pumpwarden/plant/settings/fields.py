@@ -77,6 +77,10 @@ Bytes = Annotated[float, in_si("size"), Positive]
 FilePath = Annotated[Path, AfterValidator(_beside_the_file)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
+# How Modbus registers hold a number, whether they are polled or come in an MQTT payload.
+Order = Literal["high_first", "low_first"]
+NumberType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+
 Severity = Literal["advisory", "warning", "critical"]
 
 SEVERITIES: tuple[Severity, ...] = ("advisory", "warning", "critical")

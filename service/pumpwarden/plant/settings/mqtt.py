@@ -7,7 +7,16 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from pumpwarden.plant.settings.fields import Duration, FilePath, KeyProblem, OneOrMore, Section, ZoneName
+from pumpwarden.plant.settings.fields import (
+    Duration,
+    FilePath,
+    KeyProblem,
+    NumberType,
+    OneOrMore,
+    Order,
+    Section,
+    ZoneName,
+)
 from pumpwarden.plant.settings.words import OwnWords
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
@@ -92,11 +101,11 @@ class Registers(Section):
 
     at: int = Field(0, ge=0)
     """The position of its first register in the list, counted from 0."""
-    type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+    type: NumberType
     """How the registers from there on hold the number."""
-    word_order: Literal["high_first", "low_first"] = "high_first"
+    word_order: Order = "high_first"
     """Which half of a 32-bit number comes first."""
-    byte_order: Literal["high_first", "low_first"] = "high_first"
+    byte_order: Order = "high_first"
     """Which byte of a register comes first."""
 
 

@@ -7,10 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from pumpwarden.errors import suggestion
-from pumpwarden.plant.settings.fields import Duration, FilePath, KeyProblem, Section
-
-Order = Literal["high_first", "low_first"]
-NumberType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
+from pumpwarden.plant.settings.fields import Duration, FilePath, KeyProblem, NumberType, Order, Section
 
 _NODE_ID = re.compile(r"(ns=\d{1,5};|nsu=[^;]+;)?(i=\d{1,10}|s=.+|g=[-0-9a-fA-F]{36}|b=[\w+/=]+)", re.DOTALL)
 

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from pumpwarden.errors import InputError, suggestion
-from pumpwarden.telemetry.history.names import split_unit, unit_in, words
+from pumpwarden.plant.units import split_unit
+from pumpwarden.telemetry.history.names import unit_in, words
 from pumpwarden.telemetry.history.sources import Source
 from pumpwarden.telemetry.history.times import ORDERS, parse_times
 from pumpwarden.telemetry.history.values import is_value

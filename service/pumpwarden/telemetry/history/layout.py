@@ -9,9 +9,10 @@ import polars as pl
 
 from pumpwarden.errors import InputError
 from pumpwarden.plant.settings.history import History
+from pumpwarden.plant.units import split_unit
 from pumpwarden.telemetry.history.clocks import Clock, Clocks
 from pumpwarden.telemetry.history.header import TAG, UNIT, Header, key_of
-from pumpwarden.telemetry.history.names import Names, split_unit, unit_in, words
+from pumpwarden.telemetry.history.names import Names, unit_in, words
 from pumpwarden.telemetry.history.quality import looks_like_quality, mixes_good_and_bad, says_good_or_bad
 from pumpwarden.telemetry.history.sources import Chunk
 from pumpwarden.telemetry.history.values import is_value

@@ -9,28 +9,16 @@ from collections.abc import Sequence
 
 from pumpwarden.errors import InputError
 from pumpwarden.plant.tags import Tag
-from pumpwarden.plant.units import Unit, find_unit
+from pumpwarden.plant.units import Unit, find_unit, split_unit
 
 MAX_NAMES = 1_000_000
 
-_BRACKETS = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\)){1,24})\)|\[([^\[\]]{1,24})\])", re.DOTALL)
 _PRESSURES = {"gauge pressure", "absolute pressure", "pressure difference"}
 
 
 def words(name: str) -> str:
     """A name without its case, and with one space for whatever parts its words."""
     return re.sub(r"[\s_/\\.:\-‐-―]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """A name without the brackets at its end, and what they hold. An index such as [2] is part of the name.
-
-    >>> split_unit("Suction (kPa(g))"), split_unit("Bearing[2]")
-    (('Suction', 'kPa(g)'), ('Bearing[2]', ''))
-    """
-    match = _BRACKETS.fullmatch(name.replace("（", "(").replace("）", ")")) if len(name) < 500 else None
-    inside = (match[2] or match[3]).strip() if match else ""
-    return (match[1], inside) if match and not inside.isdigit() else (name, "")
 
 
 def unit_in(cell: str) -> Unit | None:
