@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -37,8 +37,9 @@ from pumpwarden.plant.well import Well
 def load_plant(
     path: Path, *, calibration: Path | None = None, share: str = "", offline: bool = False, as_made: bool = False
 ) -> Plant:
-    """`offline` lets a plant load without the secrets of its broker and outputs. Raises InputError.
+    """Reads and checks a plant file, with the files that it includes. Raises InputError.
 
+    `offline` lets it load without the secrets of its live sources and outputs.
     `as_made` leaves out the calibration that the plant file names, which need not exist yet.
     """
     warnings: list[str] = []
@@ -48,6 +49,19 @@ def load_plant(
     with placed(top, path):
         plant = _Loader(path, top).plant(calibration, share)
     return replace(plant, warnings=(*warnings, *plant.warnings, *unserved_tags(plant.settings, plant.tags)))
+
+
+def _facts_of(design: Design, channels: Mapping[str, Channel], of_station: set[str]) -> frozenset[str]:
+    """What a pump's design, signals and station give it, in the words of plant/facts.py."""
+    facts = design.facts(measures_temperature="temperature" in channels) | of_station
+    facts |= {column.partition(".")[0] for column in channels}
+    facts |= {column for column in channels if column.startswith(OTHER)}
+    if (meter := channels.get("flow") or channels.get("station_flow")) and not meter.conversion.after:
+        facts |= {"direct_flow"}
+    gauged = "curve.bep" in facts and not missing("_gauge_head", facts)
+    if {"flow", "direct_flow"} <= facts and not gauged and not facts & {"well", "displacement"}:
+        facts |= {"flow_without_gauges"}
+    return facts
 
 
 class _Loader:
@@ -98,7 +112,7 @@ class _Loader:
         self._signals: dict[int, tuple[Any, Signals]] = {}
         self._rule_sets: dict[tuple[str | None, str], RuleSet] = {}
         self._softened: dict[tuple[int, tuple[str, ...]], RuleSet] = {}
-        self._facts: dict[frozenset[str], frozenset[str]] = {}
+        self._facts: dict[frozenset[str], frozenset[str]] = {}  # so that equal sets are one object
 
     def _section(self, key: str) -> Map:
         section = self.top.get(key, Map())
@@ -194,15 +208,7 @@ class _Loader:
         if fit and not (design.curve and (fit.curve is None or fit.curve.matches(design.curve))):
             self.warnings.append(f"{name}: its curve has changed since calibration, which is left out; calibrate again")
             fit = None
-        facts = design.facts(measures_temperature="temperature" in channels) | self._company(name, station)
-        facts |= {column.partition(".")[0] for column in channels} | {
-            each for each in channels if each.startswith(OTHER)
-        }
-        if (meter := channels.get("flow") or channels.get("station_flow")) and not meter.conversion.after:
-            facts |= {"direct_flow"}
-        gauged = "curve.bep" in facts and not missing("_gauge_head", facts)
-        if {"flow", "direct_flow"} <= facts and "well" not in facts and not gauged and "displacement" not in facts:
-            facts |= {"flow_without_gauges"}
+        facts = _facts_of(design, channels, self._station_facts(name, station))
         waveforms = tuple(
             each.model_copy(update={"tag": each.tag.replace("{pump}", name)}) for each in signals.waveform or ()
         )
@@ -217,7 +223,7 @@ class _Loader:
             self._softened[key] = {**rules, **{name: rules[name].softened() for name in soft}} if soft else rules
         return self._softened[key]
 
-    def _company(self, pump: str, station: str | None) -> set[str]:
+    def _station_facts(self, pump: str, station: str | None) -> set[str]:
         """The facts of how a pump works with others."""
         given = self.stations.get(station or "")
         if not given:

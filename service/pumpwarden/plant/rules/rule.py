@@ -23,17 +23,11 @@ from pumpwarden.plant.units import find_unit, parse_quantity
 from pumpwarden.shipped import shipped
 
 _DELAYS: dict[Severity, float] = {"advisory": 60.0, "warning": 60.0, "critical": 15.0}
-_WORDING = {
-    "tests",
-    "title",
-    "about",
-    "message",
-    "advice",
-    "remedy",
-    "source",
-    "enabled",
-}  # these leave a rule's tests true
-# The first release had no rules of these names, so its users may have written their own.
+# A change of only these keys leaves a rule's tests true.
+_WORDING = {"tests", "title", "about", "message", "advice", "remedy", "source", "enabled"}
+# These keys pass from the settings to the rule as they are.
+_COPIED = {"softer_if", "of", "needs", "clear_after", "suppressed_by", "title", "about", "enabled"}
+# The first release had no rules of these names. A user's own rule of such a name replaces the built-in one.
 _NEWER = frozenset({"cannot_judge", "capacity_loss", "spill_risk", "uneven_duty", "unusual"})
 _MESSAGE = "passed a limit: {value} against {limit}"
 
@@ -115,9 +109,9 @@ def title_from(name: str) -> str:
 def with_changes(
     rules: RuleSet, changes: Mapping[str, RuleSettings], scope: str, others: frozenset[str] = frozenset()
 ) -> RuleSet:
-    """`scope` ends the source of a limit that is changed without one. `others` names the plant's further signals.
+    """The rules with these changes and additions, causes first. Raises Misplaced.
 
-    Raises Misplaced.
+    A limit that is changed without a source gets "Set `scope`" as one. `others` names the plant's further signals.
     """
     if not changes:
         return rules
@@ -148,6 +142,7 @@ def _without(rules: RuleSet, name: str) -> dict[str, Rule]:
 
 
 def in_order(causes: Mapping[str, tuple[str, ...]]) -> list[str]:
+    """The names of the rules, each after those that suppress it. Raises Misplaced for a ring."""
     try:
         return list(TopologicalSorter(causes).static_order())
     except CycleError as error:
@@ -156,6 +151,8 @@ def in_order(causes: Mapping[str, tuple[str, ...]]) -> list[str]:
 
 
 def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str, others: frozenset[str]) -> Rule:
+    """The rule `base` with the keys that are given, or a new rule if there is no base."""
+
     def expression(text: str, *path: str) -> Expression:
         with at(*path):
             is_limit = path[0] not in ("value", "only_if", "judged_if")
@@ -177,6 +174,36 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str, othe
             limits[severity], sources[severity] = expression(text, key, severity), f"Set {scope}"
     if not limits:
         raise ValueError("has no limit; add one such as above: {warning: 10}, or switch it off with enabled: false")
+    _check_names(given, others)
+    if given.above or given.below:  # a limit that a user gives is no estimate
+        base = replace(base, softer_if=None)
+    rule = replace(
+        base,
+        sign=sign,
+        limits={severity: limits[severity] for severity in SEVERITIES if severity in limits},
+        delay={**base.delay, **given.delay},
+        message={**base.message, **given.message},
+        advice={**base.advice, **given.advice},
+        remedy=given.remedy if given.model_fields_set & {"advice", "remedy"} else base.remedy,
+        sources=dict.fromkeys(SEVERITIES, given.source) if given.source else sources,
+        tests=base.tests + given.tests if given.model_fields_set <= _WORDING else given.tests,
+        **{key: getattr(given, key) for key in given.model_fields_set & _COPIED},
+    )
+    if "only_if" in given.model_fields_set:
+        only_if, always = expression(given.only_if or "1", "only_if"), compile_expression("1")
+        rule = replace(rule, only_if=only_if, judged_if=always, hold_repeats=False, needs=given.needs)
+    if "judged_if" in given.model_fields_set:
+        judged_if = expression(given.judged_if or "1", "judged_if")
+        rule = replace(rule, judged_if=judged_if, hold_repeats=bool(given.judged_if))
+    if "hold_repeats" in given.model_fields_set:
+        rule = replace(rule, hold_repeats=given.hold_repeats)
+    if "deadband" in given.model_fields_set:
+        rule = replace(rule, deadband=expression(given.deadband, "deadband"))
+    return rule
+
+
+def _check_names(given: RuleSettings, others: frozenset[str]) -> None:
+    """Raises Misplaced if a text, a test, `needs` or `softer_if` names something that is no field."""
     for key, texts in (("message", given.message), ("advice", given.advice), ("remedy", {"": given.remedy})):
         with at(key):
             for text in texts.values():
@@ -190,41 +217,6 @@ def _changed(base: Rule | None, name: str, given: RuleSettings, scope: str, othe
         raise Misplaced(
             ("softer_if",), f'"{given.softer_if}" is not a fixed field; {suggestion(given.softer_if, SETTING)}'
         )
-    if given.above or given.below:  # a limit that a user gives is no estimate
-        base = replace(base, softer_if=None)
-    plain = given.model_fields_set & {
-        "softer_if",
-        "of",
-        "needs",
-        "clear_after",
-        "suppressed_by",
-        "title",
-        "about",
-        "enabled",
-    }
-    rule = replace(
-        base,
-        sign=sign,
-        limits={severity: limits[severity] for severity in SEVERITIES if severity in limits},
-        delay={**base.delay, **given.delay},
-        message={**base.message, **given.message},
-        advice={**base.advice, **given.advice},
-        remedy=given.remedy if given.model_fields_set & {"advice", "remedy"} else base.remedy,
-        sources=dict.fromkeys(SEVERITIES, given.source) if given.source else sources,
-        tests=base.tests + given.tests if given.model_fields_set <= _WORDING else given.tests,
-        **{key: getattr(given, key) for key in plain},
-    )
-    if "only_if" in given.model_fields_set:
-        only_if, always = expression(given.only_if or "1", "only_if"), compile_expression("1")
-        rule = replace(rule, only_if=only_if, judged_if=always, hold_repeats=False, needs=given.needs)
-    if "judged_if" in given.model_fields_set:
-        judged_if = expression(given.judged_if or "1", "judged_if")
-        rule = replace(rule, judged_if=judged_if, hold_repeats=bool(given.judged_if))
-    if "hold_repeats" in given.model_fields_set:
-        rule = replace(rule, hold_repeats=given.hold_repeats)
-    if "deadband" in given.model_fields_set:
-        rule = replace(rule, deadband=expression(given.deadband, "deadband"))
-    return rule
 
 
 def _in_unit(text: str, watched: str, path: tuple[str, ...]) -> str:
@@ -249,7 +241,7 @@ def with_file(rules: RuleSet, path: Path, others: frozenset[str] = frozenset()) 
 
 @lru_cache(maxsize=1)
 def built_in_rules() -> RuleSet:
-    """The files may refer to each other's rules, so they are checked as one."""
+    """The rules that ship with pumpwarden. Their files refer to each other's rules, so they are checked as one."""
     paths = sorted(shipped("rules").glob("*.yaml"))
     top = read_yaml(paths[0])
     for other in map(read_yaml, paths[1:]):
