@@ -137,7 +137,7 @@ def _clock(time: str) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """Control characters in a comment would otherwise steer the terminal."""
+    """Lines with aligned columns. Control characters become spaces, since a comment must not steer the terminal."""
     rows = [["".join(each if each.isprintable() else " " for each in cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

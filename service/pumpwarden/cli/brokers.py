@@ -9,7 +9,7 @@ from pumpwarden.plant.settings.mqtt import Mqtt
 
 
 def broker_named(source: str) -> Mqtt:
-    """By its URL, or by a plant file, of which only the `mqtt` section has to be complete."""
+    """The broker at a URL, or that of a plant file, of which only the `mqtt` section has to be complete."""
     if "://" in source:
         try:
             return checked(Mqtt, {"url": source}, Path())

@@ -22,7 +22,7 @@ Rows = Iterator[tuple[str, str]]
 
 
 def describe(plant: Plant, pumps: Sequence[Pump], unset: Sequence[str]) -> Iterator[str]:
-    """Pumps and stations of which there is the same to say are shown once."""
+    """The lines to print. Pumps and stations of which there is the same to say are shown once."""
     units = plant.site.units
     counts = {"pump": len(plant.pumps), "station": len(plant.stations), "tag": len(plant.tags)}
     sizes = ", ".join(f"{count:,} {word}{'s' * (count != 1)}" for word, count in counts.items() if count)
@@ -149,7 +149,7 @@ def _rating(design: Design, units: UnitSystem) -> Rows:
 
 
 def _limits(pump: Pump, units: UnitSystem) -> Rows:
-    """Those of the rules that run, and those that describe the curve whether or not a rule can use them."""
+    """The limits of the rules that run, and those that describe the curve whether or not a rule can use them."""
     design = pump.design
     if math.isfinite(flow := design.rating.flow):
         low, high = (design.limit(f"preferred_{end}_pct") for end in ("low", "high"))

@@ -31,7 +31,7 @@ def write_figures(path: Path, title: str, sections: Mapping[str, Sequence[Figure
 
 
 def draw_curves(plant: Plant, pumps: Sequence[Pump], path: Path) -> str:
-    """Each curve once. Returns what to tell the user."""
+    """Draws each different curve once, and returns what to tell the user."""
     alike: dict[object, list[Pump]] = {}
     for pump in pumps:
         if pump.design.curve:

@@ -17,7 +17,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _password(_: argparse.Namespace) -> None:
-    """Never an argument, which the shell's history and the process list would show."""
+    """The password is asked for, since the shell's history and the process list would show an argument."""
     from werkzeug.security import generate_password_hash
 
     try:

@@ -72,7 +72,7 @@ class Design:
 
     @property
     def temperature(self) -> float:
-        """See design_temperature."""
+        """The liquid's, in K, for figures that are worked out before any reading."""
         return design_temperature(self.settings, self.liquid)
 
     @property

@@ -243,6 +243,7 @@ def at(*path: str | int) -> Iterator[None]:
 
 @contextmanager
 def placed(top: Map, file: Path) -> Iterator[None]:
+    """Turns a Misplaced inside into an InputError that starts with its file, line and keys."""
     try:
         yield
     except Misplaced as error:
@@ -260,7 +261,7 @@ def placed(top: Map, file: Path) -> Iterator[None]:
 
 
 def checked(model: type[Model], given: Any, folder: Path) -> Model:
-    """Raises Misplaced for the first fault."""
+    """The given keys as a model, with paths taken from `folder`. Raises Misplaced for the first fault."""
     try:
         return model.model_validate(Map() if given is None else given, context={"folder": folder})
     except ValidationError as errors:

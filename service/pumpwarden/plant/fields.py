@@ -288,7 +288,7 @@ def leading_signal(names: Iterable[str], facts: frozenset[str]) -> str:
 
 @lru_cache(maxsize=65536)
 def _facts_behind(name: str, facts: frozenset[str]) -> frozenset[str]:
-    """Those of the first way in which the pump can know a field. The state holds, and rests on none."""
+    """The facts of the first way in which the pump can know a field. The state holds between readings, so has none."""
     needs = FIELDS[name].needs if name in FIELDS else _STEPS.get(name)
     if needs is None or name == "state":
         return frozenset({name}) & facts

@@ -18,7 +18,10 @@ _BY_NAME = ("liquids", "models", "pumps", "stations", "rules")
 
 
 def read_plant_files(path: Path, *, offline: bool, warnings: list[str] | None = None) -> Map:
-    """With `offline`, a section that only the daemon uses is left out if its secrets are not at hand."""
+    """A plant file's keys, joined with those of the files and pump lists that it includes.
+
+    With `offline`, a section that only the daemon uses is left out if its secrets are not at hand.
+    """
     reader = _Reader(_SOURCES + _OUTPUTS if offline else ())
     top = reader.read(path)
     if reader.left_out.intersection(_SOURCES):  # the servers that remain would seem to be all the sources
@@ -81,6 +84,7 @@ class _Reader:
 
 
 def matching(top: Map, key: str, path: Path) -> list[Path]:
+    """The files that the names and patterns under `key` stand for, in the plant file at `path`."""
     given: Any = top.get(key, [])
     files = []
     for pattern in given if isinstance(given, list) else [given]:

@@ -17,7 +17,7 @@ _known: set[str] = set()
 
 
 def hide_secrets(settings: BaseModel) -> None:
-    """No message of ours holds a secret. This also keeps them out of what we pass on from libraries and servers."""
+    """Notes the secrets that `without_secrets` is to take out of messages from libraries and servers."""
     _known.update(secret for secret in _secrets_in(settings) if len(secret) >= 6)
 
 
@@ -37,7 +37,7 @@ def _secrets_in(value: object) -> Iterator[str]:
 
 
 def unset_secrets(path: Path) -> Iterator[str]:
-    """The place and cure of each, for a plant file that loads offline."""
+    """The place and cure of each variable that is not set, in a plant file that loads offline."""
     if "${" not in (text := read_text(path)) and "include" not in text:
         return
     top = read_yaml(path)

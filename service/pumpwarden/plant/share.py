@@ -15,8 +15,9 @@ def share_named(name: str) -> str:
 
 
 def pumps_in_share(share: str, station_of: Mapping[str, str | None]) -> set[str]:
-    """`share` is "2/3", or names parted by commas. A station stays whole; a pump outside any counts as its own.
+    """The names of the pumps in a share, which is "2/3" or names parted by commas.
 
+    A station stays whole, and a pump outside any counts as its own.
     A numbered share goes by a checksum of the name, so that adding a station moves no other.
     """
     units = {pump: station or pump for pump, station in station_of.items()}

@@ -20,7 +20,8 @@ HEAD_ZERO_ERROR, POWER_ZERO_ERROR = 0.003, 0.005
 NO_LOAD_SHARE, ASSUMED_NO_LOAD_ERROR, GIVEN_NO_LOAD_ERROR = 0.35, 0.05, 0.015
 # Against a pump's own baseline, in place of the maker's curve.
 LEARNED_HEAD_ERROR, LEARNED_POWER_ERROR = 0.015, 0.025
-PRESSURE_ERROR = 0.005  # of a gauge's reading; the whole of its tolerance, as for the next
+# These two are whole tolerances, not standard errors.
+PRESSURE_ERROR = 0.005  # of a gauge's reading
 LEVEL_ERROR = 0.02  # m
 
 
@@ -45,7 +46,7 @@ def instrument_errors(pump: Pump) -> dict[str, float]:
 
 
 def tolerance(pump: Pump, quantity: str) -> Tolerance:
-    """`quantity` is "head" or "power"."""
+    """How far a pump's "head" or "power" may be from its curve, with any calibration."""
     if correction := getattr(pump.fit, quantity, None):
         return Tolerance(correction.loosest, correction.error, correction.speed_exponent)
     typical = pump.design.curve is not None and pump.design.curve.typical

@@ -12,18 +12,18 @@ from pumpwarden.plant.settings.pump import StationSettings
 
 @dataclass(frozen=True, eq=False)
 class Well:
-    """Levels are in m, as its level signal gives them."""
+    """A well's shape. Levels are in m, as its level signal gives them."""
 
     levels: Array  # of its table, rising
     volumes: Array  # m³ at those
     signal: str  # suction_level if the pumps empty it, and discharge_level if they fill it
-    spill_level: float  # NaN if it is not given, as is the next
-    inlet_level: float
+    spill_level: float  # NaN if it is not given
+    inlet_level: float  # likewise
     area_error: float  # the most by which its area may be off, as a share
 
     @classmethod
     def of(cls, station: StationSettings) -> "Well | None":
-        """Raises KeyProblem."""
+        """The station's well, if it has one. Raises KeyProblem."""
         if not (given := station.well):
             return None
         signal = next((name for name in ("suction_level", "discharge_level") if getattr(station.signals, name)), None)
@@ -37,7 +37,7 @@ class Well:
         return cls(levels, volumes, signal, spill, inlet, given.area_error)
 
     def volume(self, level: Array) -> Array:
-        """In m³. Past the ends of its table, the walls go straight on."""
+        """What it holds at these levels, in m³. Past the ends of its table, the walls go straight on."""
         part = np.clip(np.searchsorted(self.levels, level), 1, len(self.levels) - 1)
         area = np.diff(self.volumes)[part - 1] / np.diff(self.levels)[part - 1]
         return np.asarray(self.volumes[part] + area * (level - self.levels[part]))

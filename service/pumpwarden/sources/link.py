@@ -28,7 +28,7 @@ class Link(ABC):
         self.server, self.items = server, items
         self.trouble: str | None = None  # why it is lost
         self.connected = False
-        self.faults: dict[str, str] = {}  # of single items, while the others are read
+        self.faults: dict[str, str] = {}  # why single items cannot be read, while the others can
         self._inbox = deque[Readings]()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name=server.label, daemon=True)

@@ -52,7 +52,7 @@ class ServerSource:
         self._monitor, self._health, self._clock = monitor, monitor.health, clock
         self._news = threading.Event()
         self._links: list[Link] = []
-        self._orphans: list[int] = []
+        self._orphans: list[int] = []  # tags whose OPC UA server has left the plant file, to be made unknown
         self._started = False
         self.follow_plant()
 

@@ -22,7 +22,7 @@ _BATCH = 2000  # messages
 
 
 def read_broker(broker: Mqtt, plant: Plant | None, seconds: float, found: Found) -> None:
-    """Raises InputError if it cannot connect."""
+    """Listens for so long, and adds what it hears to `found`. Raises InputError if it cannot connect."""
     zone, wanted = (plant.site.zone, plant.tags) if plant else (ZoneInfo("UTC"), ())
     decoder, statistics = Decoder(broker, zone, None), TagStatistics()
     # A tag may go by several names, so only a decoder set up as the daemon's knows whether the plant's were sent.

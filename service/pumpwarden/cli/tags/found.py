@@ -1,4 +1,4 @@
-"""What was found in one source."""
+"""What was found in the sources."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,11 +9,11 @@ from pumpwarden.telemetry.tag_statistics import TagStatistics
 
 @dataclass
 class Found:
-    """The tags of a source, and how the plant's own tags fared in it."""
+    """The tags of the sources, and which of the plant's own tags were among them."""
 
     tags: list[Candidate] = field(default_factory=list)
     rhythms: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # at least one for each source that was read
     failures: list[str] = field(default_factory=list)  # sources that could not be read
     usable: dict[str, bool] = field(default_factory=dict)  # for each tag of the plant that came: whether ever good
     descriptions: dict[str, str] = field(default_factory=dict)  # of tags that did not come, where the source has one

@@ -36,7 +36,7 @@ def server_at(url: str, plant: Plant | None) -> OpcUa:
 
 
 def read_server(server: OpcUa | Modbus, plant: Plant | None, data: Path, found: Found) -> None:
-    """Raises InputError if it cannot be read."""
+    """Adds the tags of a server to `found`. Raises InputError if it cannot be read."""
     before = len(found.tags)
     with _reading(server):
         if isinstance(server, OpcUa):

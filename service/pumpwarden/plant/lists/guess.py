@@ -156,7 +156,7 @@ def _by_what_they_share(names: Sequence[_Name]) -> dict[str, _Members]:
 
 
 def _signals(members: _Members) -> list[Guess]:
-    """Of several tags that could be one signal, the plainest name wins."""
+    """The signals among one pump's tags. Of several that could be one signal, the plainest name wins."""
     rivals: dict[str, list[tuple[_Name, str]]] = defaultdict(list)
     for name, words in sorted(members, key=lambda member: (len(member[1]), member[0].candidate.name)):
         unit = name.unit or unit_in_words(words)[0]

@@ -143,14 +143,17 @@ def _channel(signals: Map, name: str, number: int, place: Place) -> Map:
 
 
 def _unwrap_lone_channels(signals: Any) -> None:
-    """One channel inherits keys from the defaults, which a list of them cannot."""
+    """Makes a list of one channel that channel, since only then does it inherit keys from the defaults."""
     for name, given in signals.items() if isinstance(signals, Map) else ():
         if isinstance(given, list) and len(given) == 1 and isinstance(given[0], _Channel):
             signals[name] = given[0]
 
 
 def _complete_models(top: Map, rows: list[Row], warnings: list[str]) -> None:
-    """Unless the plant file alone describes the models, an unknown one is a curve still to come, not a slip."""
+    """Gives each model the speed that its curve file states, and lets pumps of an unknown model run without one.
+
+    An unknown model is taken for a curve still to come. If only the plant file describes the models, it is a slip.
+    """
     models = top.get("models", Map())
     in_lists = any(cell.key.owner == "models" and cell.key.path for row in rows for cell in row.cells)
     if not isinstance(models, Map) or (models and not in_lists):

@@ -39,7 +39,7 @@ class Names:
         self._loose: dict[str, list[int]] = defaultdict(list)
         self._unitless: dict[str, list[int]] = defaultdict(list)
         self._listed: dict[str, int] = {}
-        self._strangers: dict[str, None] = {}
+        self._unmatched: dict[str, None] = {}
         self._claims: dict[int, dict[str, str]] = {}  # by tag, the keys of the series that it has been read from
         self.odd_units: dict[int, str] = {}  # spellings that are not understood
         for index, tag in enumerate(tags or ()):
@@ -78,7 +78,10 @@ class Names:
         return self._listed[name]
 
     def wants_another_series(self, index: int, names: Sequence[str]) -> bool:
-        """Whether a tag that fits a series by its bare name has a `column:` which names one of that name by its key."""
+        """Whether a tag's `column:` asks for another series than the one that goes by these names.
+
+        A tag "flow" with `column: P1/flow` fits every pump's series "flow" by name, but wants only that of P1.
+        """
         columns = {words(split_unit(column)[0]) for column in (self.tags or ())[index].columns}
         own = {words(split_unit(name)[0]) for name in names}
         keyed = any(f" {column} ".count(f" {name} ") for column in columns for name in own)
@@ -99,8 +102,9 @@ class Names:
                 )
 
     def passed_over(self, name: str) -> None:
-        if len(self._strangers) < 5000:
-            self._strangers[name] = None
+        """Notes a name that fits no tag, so that a message can suggest it."""
+        if len(self._unmatched) < 5000:
+            self._unmatched[name] = None
 
     def missing(self) -> list[int]:
         return [index for index in range(len(self.tags or ())) if index not in self.found]
@@ -109,12 +113,12 @@ class Names:
         """A missing tag, with the nearest name that no tag took."""
         tag = (self.tags or ())[index]
         sought = tag.columns[0] if tag.columns else tag.name
-        nearest = difflib.get_close_matches(sought, self._strangers, n=1, cutoff=0.5)
+        nearest = difflib.get_close_matches(sought, self._unmatched, n=1, cutoff=0.5)
         column = f' (column "{sought}")' if tag.columns else ""
         return f'"{tag.name}"{column}' + (f'; the nearest name in the files is "{nearest[0]}"' if nearest else "")
 
     def examples(self) -> str:
-        return ", ".join(f'"{name[:60]}"' for name in list(self._strangers)[:5])
+        return ", ".join(f'"{name[:60]}"' for name in list(self._unmatched)[:5])
 
     def check_name(self, index: int, name: str, place: str) -> None:
         """Check the unit in a name's brackets. One letter that the plant file spells too is a label, as in Flow (A)."""
@@ -124,6 +128,7 @@ class Names:
             self.check_unit(index, unit, place)
 
     def check_unit(self, index: int, spelling: str, place: str) -> None:
+        """Notes the unit that a file gives for a tag. Raises InputError if the plant file gives another."""
         if unit_in(spelling):
             self.units[int(index)] = spelling[1:-1] if spelling.startswith(("(", "[")) else spelling
         tag = self.tags[index] if self.tags else None
@@ -155,7 +160,7 @@ class Names:
 
 
 def _are_pressures_alike(unit: Unit, other: Unit) -> bool:
-    """A bare "bar" may be gauge or absolute."""
+    """Whether both are pressures and one does not say from where it counts, as a bare "bar" does not."""
     return {unit.kind, other.kind} <= _PRESSURES and "pressure difference" in (unit.kind, other.kind)
 
 

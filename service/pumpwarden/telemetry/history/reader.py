@@ -45,9 +45,8 @@ class HistoryReader:
         settings: History,
         progress: Callable[[float], None] | None = None,
     ) -> None:
-        self._paths = sorted(
-            set(paths), key=lambda each: Path(str(each))
-        )  # so that the order in which they are given changes nothing
+        # Sorted, so that the order in which they are given changes nothing.
+        self._paths = sorted(set(paths), key=lambda each: Path(str(each)))
         self._zone = ZoneInfo(settings.timezone) if settings.timezone else zone
         self._settings = settings
         self._progress = progress or (lambda _: None)
@@ -83,7 +82,7 @@ class HistoryReader:
             if not self.summary.good:
                 raise self._nothing_usable()
             if not (self._sorter.in_order or self._settings.lenient):
-                self._refuse_a_collapse()
+                self._refuse_many_conflicts()
         except BaseException:
             self._sorter.close()
             raise
@@ -105,8 +104,11 @@ class HistoryReader:
     def _first_conflict(self, tag: int) -> str:
         return datetime.fromtimestamp(self._sorter.first_conflicts[tag] / SECOND, self._zone).isoformat()
 
-    def _refuse_a_collapse(self) -> None:
-        """A few corrections are ordinary. Many mean that the clock is the wrong column, or that series are mixed."""
+    def _refuse_many_conflicts(self) -> None:
+        """Raises InputError if a tag often has two values at one time.
+
+        A few corrections are ordinary. Many mean that the clock is the wrong column, or that series are mixed.
+        """
         for _ in self._sorter.batches():
             pass
         for tag, conflicts in self._sorter.conflicts_of.most_common():
@@ -125,6 +127,7 @@ class HistoryReader:
         return ", ".join(map(str, self._paths[:3])) + (", ..." if len(self._paths) > 3 else "")
 
     def _read_file(self, path: Path | NamedFrame, may_wait: bool) -> bool:
+        """Gives its readings to the sorter. Returns False, with none given, if it waits for its order of dates."""
         try:
             tables, notes = self._tables(path)
             orders = [self._settings.date_order or table.date_order() for table in tables]

@@ -256,7 +256,7 @@ def sources_in(path: Path | NamedFrame, settings: History, names: Collection[str
 
 
 def _encoding(path: Path, start: bytes, settings: History, names: Collection[str]) -> str:
-    """Bytes seldom tell one code page from another, but only the right one spells the plant's tags."""
+    """A text file's encoding. Of code pages that its bytes cannot tell apart, the one that spells the plant's tags."""
     encoding = encoding_of(start, path)
     if encoding.startswith("utf") and encoding != "utf-8":
         return encoding

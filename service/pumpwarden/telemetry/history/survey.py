@@ -61,7 +61,7 @@ def _text(column: int | None) -> pl.Expr:
 
 
 def _rough_times(cells: pl.Series, zone: ZoneInfo) -> Times:
-    """The order of day and month is not settled yet, and either shows which rows are near each other."""
+    """Times in whichever order of day and month reads more of them. Either shows which rows are near each other."""
     times = parse_times(cells, "day-first", zone)
     if times.known.all():
         return times
@@ -106,7 +106,10 @@ def _is_text(header: Header, column: int) -> bool:
 
 
 def _is_named_as_a_key(header: Header, column: int) -> bool:
-    """A number under "pump" may be its state, unless the header calls it an id. So may a word such as Auto."""
+    """Whether its header says that a column tells series apart.
+
+    A number under "pump" may be the pump's state, unless the header calls it an id. So may a word such as Auto.
+    """
     match = _NAMES_A_SERIES.fullmatch(_key(header, column))
     holds_names = _is_text(header, column) and not any(map(_STATE.fullmatch, header.sample(column)))
     return header.is_group_key(column) or bool(match and (match[2] or holds_names))

@@ -151,7 +151,7 @@ class Table:
             yield chunk[index].filter(chunk.rows >= len(self.source.head))
 
     def _times(self, chunk: Chunk, clock: Clock, order: DateOrder | None, reasons: dict[str, Mask]) -> _RowTimes:
-        """Marks the rows that have no time."""
+        """The time of each row. Rows that have none are marked in `reasons`."""
         cells = clock.cells(chunk)
         times = parse_times(cells, order, self._zone)
         self._has_local_times |= bool((times.known & ~times.zoned).any())
@@ -301,7 +301,7 @@ class Table:
                     self._rows_lost += self._count_with_numbers(chunk, rows)
 
     def _count_with_numbers(self, chunk: Chunk, rows: Mask) -> int:
-        """Not titles, remarks or repeated headers."""
+        """How many of these rows hold a number, which titles, remarks and repeated headers do not."""
         cells = (pl.col(str(column.index)).cast(pl.String) for column in self._columns[:20])
         holds = pl.any_horizontal(cell.str.contains(r"^\s*[-+]?[0-9]") for cell in cells)
         return int(chunk.cells.filter(rows).select(holds.sum()).item())
