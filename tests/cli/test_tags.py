@@ -143,3 +143,12 @@ def test_a_modbus_devices_registers_are_listed_though_another_is_dead(tmp_path, 
     assert "drive/flow bad every 1 s\ndrive/speed 1480 every 1 s" in re.sub(" +", " ", printed.out)
     assert "modbus drive: flow is at an address that the device does not have" in printed.out
     assert re.match(r"modbus dead: \S+ cannot be reached \(Connection refused\)", printed.err)
+
+
+def test_a_broker_named_by_its_url_is_read_with_the_plants_own_words(tmp_path, capsys):
+    signals = {"running": {"tag": "{pump}/run"}}
+    plant = write_plant(tmp_path, defaults={"signals": signals}, mqtt={"on_words": "Käy", "off_words": "Seis"})
+    with Mosquitto(tmp_path) as broker:
+        publish(broker, [("P-1/run", "Käy"), ("P-2/run", "Seis")], retain=True)
+        listed = tags(capsys, broker.url, "--plant", plant, "--for", "1s")
+    assert "P-1/run 1 retained only\nP-2/run 0 retained only" in listed

@@ -21,7 +21,7 @@ from pumpwarden.plant.plant import Plant
 from pumpwarden.plant.units import parse_quantity
 
 _MOST_MATCHED, _MOST_COMPARED = 50, 5000  # the search for a nearest name compares every pair
-_HOW_TO_READ = ("mappings", "prefix", "timezone")
+_HOW_TO_READ = ("mappings", "prefix", "timezone", "on_words", "off_words")
 
 
 def list_tags(
