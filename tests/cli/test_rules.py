@@ -66,3 +66,10 @@ def test_example_in_the_manual_passes(capsys, tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "rules.md").read_text(encoding="utf-8")
     status, out = run(capsys, tmp_path, re.search(r"```yaml\n(low_efficiency:.*?)```", page, re.DOTALL)[1])
     assert (status, "passed low_efficiency" in out) == (0, True)
+
+
+def test_a_rule_file_after_a_plant_file_may_read_its_further_signals(capsys, tmp_path):
+    plant = write_plant(tmp_path, defaults={"signals": {"other": {"seal_level": {"tag": "{pump}/seal"}}}})
+    (tmp_path / "own.yaml").write_text(OWN.replace("head_m", "seal_level"))
+    assert main(["test-rules", "-v", str(plant), str(tmp_path / "own.yaml")]) == 0
+    assert "passed high_head in own.yaml" in capsys.readouterr().out

@@ -43,20 +43,20 @@ def _test(options: argparse.Namespace) -> int:
 
 
 def _rule_sets(files: list[Path]) -> list[tuple[str, "RuleSet"]]:
-    """Each with the words that say whose it is. A rule file builds on the file before it."""
+    """The rules of each file, with the words that say whose they are. A rule file builds on the file before it."""
     from pumpwarden.plant.document import read_yaml
     from pumpwarden.plant.load import load_plant
     from pumpwarden.plant.rules.rule import built_in_rules, with_file
 
-    rules = built_in_rules()
+    rules, others = built_in_rules(), frozenset[str]()
     sets = [("", rules)]
     for path in files:
         if read_yaml(path).keys() & {"pumps", "include", "site", "models", "rules"}:
             plant = load_plant(path, offline=True)
-            rules = plant.rules
+            rules, others = plant.rules, frozenset(plant.other_signals)
             samples = {id(pump.rules): pump for pump in reversed(plant.pumps)}.values()
             sets += [(f" in {path.name}", rules), *((f" of {pump.name}", pump.rules) for pump in samples)]
         else:
-            rules = with_file(rules, path)
+            rules = with_file(rules, path, others)
             sets.append((f" in {path.name}", rules))
     return sets
