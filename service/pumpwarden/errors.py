@@ -19,11 +19,16 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return "use one of " + ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
 
 
+def how_to_install(extra: str) -> str:
+    """The cure for a missing extra."""
+    return f'in the folder that pumpwarden was installed from, run: pip install ".[{extra}]"'
+
+
 @contextmanager
 def extra_needed(extra: str) -> Iterator[None]:
     """Around the import of what only this extra installs."""
     try:
         yield
     except ModuleNotFoundError as error:
-        cure = f'in the folder that pumpwarden was installed from, run: pip install ".[{extra}]"'
+        cure = how_to_install(extra)
         raise InputError(f"{extra} needs the library {error.name}, which is not installed; {cure}") from None

@@ -83,7 +83,7 @@ def test_ammonia_has_the_refrigerant_tables_values():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "CoolProp", None)
-    with pytest.raises(ValueError, match=r"pumpwarden\[coolprop\]"):
+    with pytest.raises(ValueError, match=r'pip install "\.\[coolprop\]"'):
         liquid(coolprop="Ammonia")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pumpwarden.errors import suggestion
+from pumpwarden.errors import how_to_install, suggestion
 from pumpwarden.hydraulics import Array, water
 from pumpwarden.plant.settings.liquid import LiquidSettings, Slurry, Stated
 
@@ -201,9 +201,8 @@ def _from_coolprop(fluid: str) -> Liquid:
     try:
         from CoolProp import CoolProp  # takes seconds
     except ImportError:
-        raise ValueError(
-            'coolprop needs the CoolProp package; run pip install "pumpwarden[coolprop]", or give the properties'
-        ) from None
+        cure = f"give the liquid's properties, or {how_to_install('coolprop')}"
+        raise ValueError(f"coolprop needs the library CoolProp, which is not installed; {cure}") from None
     known = CoolProp.get_global_param_string("FluidsList").split(",")
     names = {
         alias.lower(): name
