@@ -110,5 +110,7 @@ def test_a_lift_station_starter_watches_its_well_with_no_curve_and_no_meter(tmp_
     assert main(["init", str(path), "--lift-station"]) == 0
     assert against_schema(path, path).returncode == 0
     assert main(["check", str(path)]) == 0
-    watched = capsys.readouterr().out.partition("Watched")[2].partition("Not watched")[0]
-    assert "spill_risk" in watched and "capacity_loss" in watched
+    pumps, _, station = capsys.readouterr().out.partition("Station lift")
+    assert "P-1, P-2: no model" in pumps
+    assert "capacity_loss" in pumps.partition("Watched")[2].partition("Not watched")[0]
+    assert "spill_risk, uneven_duty" in station.partition("Watched")[2]

@@ -55,7 +55,9 @@ def _stations(plant: Plant, wanted: set[str | None]) -> Iterator[str]:
     for name, station in plant.stations.items():
         if name in wanted:
             designs = tuple(plant.pumps[index].design for index in station.pumps)
-            alike.setdefault((station.arrangement, station.metered, designs), []).append(name)
+            first = plant.pumps[station.pumps[0]]
+            key = station.arrangement, station.metered, designs, tuple(_rules(first, "station"))
+            alike.setdefault(key, []).append(name)
     for names in alike.values():
         station = plant.stations[names[0]]
         members = [plant.pumps[index] for index in station.pumps]
@@ -65,6 +67,9 @@ def _stations(plant: Plant, wanted: set[str | None]) -> Iterator[str]:
             yield f"  The same holds for {listed(names[1:])}."
         if station.arrangement == "parallel":
             yield from _bullets("Findings", parallel_findings(members, plant.site.units))
+        if rules := list(_rules(members[0], "station")):
+            yield "  Rules"
+            yield from _table(rules, "    ")
 
 
 def _pump(pump: Pump, units: UnitSystem) -> Iterator[str]:
@@ -78,7 +83,7 @@ def _pump(pump: Pump, units: UnitSystem) -> Iterator[str]:
     yield from _bullets("Findings", pump_findings(design, units))
     yield from _bullets("Assumed", list(_assumptions(pump, units)))
     yield "  Rules"
-    yield from _table(_rules(pump), "    ")
+    yield from _table(_rules(pump, "pump"), "    ")
 
 
 def _table(rows: Iterable[tuple[str, str]], indent: str) -> Iterator[str]:
@@ -244,13 +249,16 @@ def _temperature(pump: Pump, units: UnitSystem) -> Iterator[str]:
         yield f"It has no temperature signal; the liquid is at {shown(design.unmeasured_temperature)}."
 
 
-def _rules(pump: Pump) -> Rows:
+def _rules(pump: Pump, of: str) -> Rows:
+    """The rules of a "pump", or those of the "station" whose first pump this is."""
+    rules = {name: rule for name, rule in sorted(pump.rules.items()) if rule.of == of}
     groups: dict[tuple[str, ...], list[str]] = {(): []}
-    for name, rule in sorted(pump.rules.items()):
+    for name, rule in rules.items():
         if rule.enabled and (needs := unlocked_by(rule, pump.facts)) is not None:
             groups.setdefault(needs, []).append(name)
-    yield "Watched", ", ".join(groups.pop(())) or "none"
-    if off := sorted(name for name, rule in pump.rules.items() if not rule.enabled):
+    if (watched := groups.pop(())) or of == "pump":
+        yield "Watched", ", ".join(watched) or "none"
+    if off := [name for name, rule in rules.items() if not rule.enabled]:
         yield "Switched off", ", ".join(off)
     for index, needs in enumerate(sorted(groups, key=len)):
         yield "" if index else "Not watched", f"{', '.join(groups[needs])}: add {' and '.join(needs)}"
