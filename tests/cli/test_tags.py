@@ -152,3 +152,10 @@ def test_a_broker_named_by_its_url_is_read_with_the_plants_own_words(tmp_path, c
         publish(broker, [("P-1/run", "Käy"), ("P-2/run", "Seis")], retain=True)
         listed = tags(capsys, broker.url, "--plant", plant, "--for", "1s")
     assert "P-1/run 1 retained only\nP-2/run 0 retained only" in listed
+
+
+def test_no_list_is_written_for_signals_that_the_plant_already_ties_to_other_tags(tmp_path, capsys):
+    history, out = tmp_path / "history.csv", tmp_path / "signals.csv"
+    history.write_text("time,plant/P-1/speed,P1.Flow\n2026-01-01 00:00,1480,80\n")
+    assert "already has a tag in the plant file" in tags(capsys, history, small_plant(tmp_path), "--out", out)
+    assert not out.exists()

@@ -201,14 +201,14 @@ def _assumptions(pump: Pump, units: UnitSystem) -> Iterator[str]:
         return not missing(name, facts)
 
     if not knows("state"):
-        yield "No signal tells whether it runs, so rules for a running pump cannot raise, but for vibration."
+        yield "No signal tells whether it runs, so the rules for a running pump raise no alarm, except for vibration."
     elif "running" not in facts:
         yield "It has no running signal; its speed, power, flow or head tells whether it runs."
     if design.model and "speed" not in facts:
         yield f"It has no speed signal, and runs at {show('speed_rpm', design.speed)}."
     yield from _temperature(pump, units)
     if "flow" not in facts and knows("flow_m3h"):
-        yield "It has no flow meter of its own, so its flow is an estimate, and rules go by that estimate's interval."
+        yield "It has no flow meter of its own, so its flow is an estimate. The rules allow for its error."
     if design.curve and not design.liquid.has_viscosity:
         yield f"{design.liquid.name} has no viscosity, so the curve is not corrected for it."
     if knows("_electrical") and not facts & {"shaft_power", "torque"} and (train := design.drivetrain):
@@ -218,15 +218,15 @@ def _assumptions(pump: Pump, units: UnitSystem) -> Iterator[str]:
                 f"{show('power_kw', train.size / 1e3, units)}; give motor.efficiency."
             )
         if "speed" in facts and not settings.motor.drive_efficiency:
-            yield "No drive loss lies between the power meter and the motor; else give motor.drive_efficiency."
+            yield "Power is measured after the drive. If it is measured before it, give motor.drive_efficiency."
     sides: dict[str, Suction | Discharge] = {"suction": settings.suction, "discharge": settings.discharge}
     if bare := [name for name, side in sides.items() if f"{name}_pressure" in facts and not side.diameter]:
         yield f"Velocity head at the gauge is left out; give {' and '.join(f'{name}.diameter' for name in bare)}."
     for name, side in sides.items():
         if f"{name}_level" in facts and not (side.loss or facts & {f"{name}_pressure", "differential_pressure"}):
-            yield f"No friction lies between the pump and the {name} level; else give {name}.loss."
+            yield f"No head is lost between the pump and the {name} level. If some is, give {name}.loss."
     if knows("runaway_speed_rpm") and not knows("backflow_seen") and settings.backflow_protection != "none":
-        yield "Its backflow protection works. Only a flow or speed signal could show it fail, and arm runaway_risk."
+        yield "Its backflow protection works. To see it fail, runaway_risk needs a flow or speed signal."
     if design.curve and not settings.discharge.pipeline:
         yield "Surge is not worked out; give discharge.pipeline."
 

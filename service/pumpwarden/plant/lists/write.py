@@ -34,7 +34,11 @@ def write_guesses(path: Path, tags: Sequence[Candidate], plant: Plant | None) ->
         guesses, known = guess_signals(free), {}
     rows = [_row(name, guesses.get(name, []), known.get(name)) for name in known or sorted(guesses, key=_naturally)]
     if not any(row[GUESSED] for row in rows):
-        yield f"{path} was not written, since no name or unit tells of a further signal."
+        if guesses:
+            yield f"{path} was not written: each signal that was recognised already has a tag in the plant file."
+            yield "If such a tag is wrong, correct it there."
+        else:
+            yield f"{path} was not written: no further signal was recognised by its name or unit."
         return
     headers = sorted({header: None for row in rows for header in row}, key=_position)
     try:
@@ -84,7 +88,7 @@ def _account(path: Path, rows: list[dict[str, str]], tags: int) -> Iterator[str]
     if any(cell.endswith(("g", "(g)")) for row in rows for key, cell in row.items() if key.endswith("pressure unit")):
         yield "A pressure that does not say whether it is gauge or absolute was taken for gauge."
     if empty := dict.fromkeys(key for row in rows for key, cell in row.items() if not cell and key != GUESSED):
-        yield "Fill in what nothing told, under: " + ", ".join(f'"{key}"' for key in empty) + "."
+        yield "Fill in the empty cells under: " + ", ".join(f'"{key}"' for key in empty) + "."
     if bare:
         more = f" and {len(bare) - _MOST_NAMED:,} more" if len(bare) > _MOST_NAMED else ""
         yield f"Nothing new was found for {', '.join(row['pump'] for row in bare[:_MOST_NAMED])}{more}."

@@ -196,7 +196,8 @@ class HistoryReader:
         if names.tags and not names.found and names.examples():
             return InputError(
                 f"{files}: none of the plant's tags is there, such as {names.described(0)}. "
-                f"Its names include {names.examples()}; give each signal its name in the file with column:"
+                f"Its names include {names.examples()}; in the plant file, write such a name as each signal's tag, "
+                'or beside its tag as column: "NAME"'
             )
         why = summary.reasons() + summary.notes[:3]
         if summary.bad.count:
