@@ -21,7 +21,7 @@ _LAYOUT = "i4 i8 i8 f4"
 
 @dataclass(frozen=True)
 class _Periods:
-    """A column for each period of each pump. A single point is such a column too."""
+    """A column for each period of each pump."""
 
     pump: NDArray[np.int32]
     first: NDArray[np.int64]  # µs; the time of its first point
@@ -47,6 +47,13 @@ class _Periods:
         return _Periods(own.pump[starts], own.first[starts], np.maximum.reduceat(own.touched, starts), np.array(values))
 
 
+def _running_share(points: Points) -> NDArray[np.floating]:
+    """In %. A point has that field only if it is the mean of a time that was run in part."""
+    state, share = points["state"], points[RUNNING_SHARE]
+    running = (state == STATES.index("starting")) | (state == STATES.index("running"))
+    return np.where(np.isnan(share), nan_unless(state < STATES.index("unknown"), 100.0 * running), share)
+
+
 class Summaries:
     """Keeps each pump's newest period open, and gives a summary of each period that ends.
 
@@ -65,19 +72,24 @@ class Summaries:
 
     def add(self, points: Points, now: int) -> Points:
         """The summaries of the periods that these points end."""
-        state, values = points["state"], self._nothing(len(points))
-        running = (state == STATES.index("starting")) | (state == STATES.index("running"))
-        for row, name in enumerate(self._fields):
-            if name in points.fields:
-                values[2:, row] = points[name]
-        share = points[RUNNING_SHARE]  # a point has it only if it is the mean of a time that was run in part
-        values[2:, -1] = np.where(np.isnan(share), nan_unless(state < STATES.index("unknown"), 100.0 * running), share)
-        known = np.isfinite(values[2])
-        values[0], values[1] = np.where(known, values[2], 0), known
-        pump = np.array([self._positions.setdefault(name, len(self._positions)) for name in points.names], np.int32)
-        new = _Periods(pump[points.pump], points.time, np.full(len(points), now), values)
-        self._open = self._open.beside(new).joined() if len(points) else self._open
+        if len(points):
+            self._open = self._open.beside(self._periods_of(points, now)).joined()
         return self._close(np.append(self._open.pump[1:], -1)[: len(self._open.pump)] == self._open.pump)
+
+    def _periods_of(self, points: Points, now: int) -> _Periods:
+        """It goes field by field, so that a long backlog takes little memory."""
+        order = np.lexsort((points.time, points.pump))
+        pump, time = points.pump[order], points.time[order]
+        starts = np.flatnonzero(run_starts(pump) | run_starts(time // PERIOD))
+        values = self._nothing(len(starts))
+        for row, name in enumerate(self._fields):
+            if name == RUNNING_SHARE or name in points.fields:
+                each = (_running_share(points) if name == RUNNING_SHARE else points[name])[order]
+                known = np.isfinite(each)
+                parts = np.where(known, each, 0), known.astype(np.float32), each, each
+                values[:, row] = [join.reduceat(part, starts) for join, part in zip(_STATISTICS, parts, strict=True)]
+        position = [self._positions.setdefault(name, len(self._positions)) for name in points.names]
+        return _Periods(np.array(position, np.int32)[pump[starts]], time[starts], np.full(len(starts), now), values)
 
     def close_idle(self, now: int) -> Points:
         """The summaries of pumps that have been silent for a whole period."""

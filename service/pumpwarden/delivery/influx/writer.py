@@ -86,13 +86,13 @@ class Writer:
             part = waiting.pop()
             if stopping.is_set() and part is not lines:
                 raise _Later(None)
-            halves = _halves(part)
-            if halves and len(part) > self._largest and time.monotonic() < self._small_until:
+            if len(part) > self._largest and time.monotonic() < self._small_until and (halves := _halves(part)):
                 waiting += reversed(halves)
                 continue
             answer = write(part)
             if answer.accepted:
                 continue
+            halves = _halves(part)
             if (halves and answer.status == 413) or (answer.timed_out and len(part) > SMALL_ENOUGH):
                 self._largest, self._small_until = len(part) * 3 // 4, time.monotonic() + SMALL_FOR
             if not _may_blame_lines(answer):

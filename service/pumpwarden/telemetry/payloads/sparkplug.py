@@ -9,13 +9,14 @@ from paho.mqtt.client import topic_matches_sub
 from pumpwarden.plant.settings.mqtt import Mqtt
 from pumpwarden.telemetry.payloads import limits
 from pumpwarden.telemetry.payloads.collector import UNTIMED, Collector, Row
-from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Gap, Metric, Node, tag_name
+from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Gap, Metric, Node, is_control, tag_name, tag_of
 from pumpwarden.telemetry.payloads.sparkplug_plain import read_plain_data
 from pumpwarden.telemetry.payloads.sparkplug_wire import (
+    LEVELS,
     TEMPLATE,
     Named,
+    address_of,
     decode,
-    is_control,
     named_metrics,
     rebirth_request,
     session_of,
@@ -25,7 +26,6 @@ from pumpwarden.telemetry.payloads.times import AHEAD, UNREADABLE, from_epoch
 from pumpwarden.telemetry.readings import GOOD, HELD
 from pumpwarden.times import SECOND
 
-_LEVELS = {"NBIRTH": 4, "NDATA": 4, "NDEATH": 4, "DBIRTH": 5, "DDATA": 5, "DDEATH": 5}
 _INTEGERS = ("int_value", "long_value")
 _EARLIER_SESSIONS = 16  # how far back a late will is recognised; bdSeq wraps at 256
 _REORDERED = 64  # the most messages that one can overtake; a longer leap in the sequence is a loss at once
@@ -48,12 +48,10 @@ class Sparkplug:
         self._rows: list[Row] = []
 
     def feed(self, topic: str, data: bytes, received: int, retained: bool) -> None:
-        if topic.startswith("$"):  # a broker's copy of a birth
-            topic, retained = topic.removeprefix("$sparkplug/certificates/"), True
-        levels = topic.split("/")
-        if len(levels) < 4 or _LEVELS.get(levels[2]) != len(levels):
-            return  # commands, and the state of host applications
-        path, kind, title = f"{levels[1]}/{levels[3]}", levels[2][1:], "".join(levels[4:])
+        if not (address := address_of(topic)):
+            return
+        retained |= topic[0] == "$"  # a broker's copy of a birth
+        path, kind, title = address
         wanted = self._collector.learning or path in self._wanted
         if not wanted and (kind == "DATA" or (path not in self._nodes and not self._has_room(False, 1))):
             return
@@ -119,7 +117,7 @@ class Sparkplug:
 
     def _new_node(self, path: str) -> Node:
         group, name = path.split("/")
-        topics = (f"spBv1.0/{group}/{kind}/{name}" + "/\0" * (levels - 4) for kind, levels in _LEVELS.items())
+        topics = (f"spBv1.0/{group}/{kind}/{name}" + "/\0" * (levels - 4) for kind, levels in LEVELS.items())
         complete = all(any(topic_matches_sub(wanted, topic) for wanted in self._settings.topics) for topic in topics)
         return Node(self._collector.learning or path in self._wanted, complete)
 
@@ -253,7 +251,7 @@ class Sparkplug:
             if name and sent.HasField("alias"):
                 new.aliases[sent.alias] = name
             if name and sent.datatype != TEMPLATE:
-                new.metrics[name] = Metric(sent.datatype, self._collector.index.get(tag_name(path, title, name)))
+                new.metrics[name] = Metric(sent.datatype, tag_of(self._collector.index, path, title, name))
         self._grow(node, len(new) - len(old or ()))
         for name, metric in old.metrics.items() if old else ():
             if name in new.metrics:
@@ -290,7 +288,7 @@ class Sparkplug:
                 continue
             if metric is None:
                 self._grow(node, 1)
-                metric = metrics[name] = Metric(wire.datatype, collector.index.get(tag_name(path, title, name)))
+                metric = metrics[name] = Metric(wire.datatype, tag_of(collector.index, path, title, name))
                 self.changed = True
             if metric.tag is None and not collector.learning:
                 continue
@@ -346,5 +344,6 @@ class Sparkplug:
         self._sizes[node.wanted] += entries
 
     def _flush(self) -> None:
-        rows, self._rows = self._rows, []
-        self._collector.add(rows)
+        if self._rows:
+            self._collector.add(self._rows)
+            self._rows = []

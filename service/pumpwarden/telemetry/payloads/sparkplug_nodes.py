@@ -123,13 +123,23 @@ class Node:
         for title, kept in saved["devices"].items():
             device = self.devices[title] = Device(aliases={int(alias): str(name) for alias, name in kept["aliases"]})
             for name, datatype in kept["types"].items():
-                tag = index.get(tag_name(path, title, name))
+                tag = tag_of(index, path, title, name)
                 metric = device.metrics[name] = Metric(int(datatype), tag, held=tag is not None)
                 if tag is not None and name in kept["values"]:
                     time, value = kept["values"][name]
                     metric.time, metric.value = int(time), math.nan if value is None else float(value)
                 elif tag is not None:
                     self.needs_birth = True
+
+
+def is_control(metric: str) -> bool:
+    """Whether a metric belongs to the protocol itself, and measures nothing."""
+    return metric == "bdSeq" or metric.startswith(("Node Control/", "Device Control/"))
+
+
+def tag_of(index: dict[str, int], path: str, device: str, metric: str) -> int | None:
+    """The tag that a metric feeds, if the plant reads it."""
+    return None if is_control(metric) else index.get(tag_name(path, device, metric))
 
 
 def tag_name(path: str, device: str, metric: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from pumpwarden.telemetry.payloads.collector import Collector
 from pumpwarden.telemetry.payloads.limits import PARTS
 from pumpwarden.telemetry.payloads.sparkplug_nodes import Device, Metric
-from pumpwarden.telemetry.payloads.sparkplug_wire import is_control, value_of
+from pumpwarden.telemetry.payloads.sparkplug_wire import NUMBERS, value_of
 from pumpwarden.telemetry.payloads.times import AHEAD, from_epoch
 from pumpwarden.telemetry.readings import HELD
 
@@ -20,13 +20,13 @@ def read_plain_data(payload: Any, device: Device, collector: Collector, received
     aliases, metrics, last_stamp, time = device.aliases, device.metrics, 0, 0
     if len(sent := payload.metrics) > PARTS:
         return False
-    for wire in sent:
-        if spelt := wire.name:
-            name = spelt.decode(errors="replace")
+    for wire in sent[:]:  # a list is quicker to go through
+        if name := wire.name:
+            metric = metrics.get(name.decode(errors="replace"))
         else:
-            name = aliases.get(alias, "") if (alias := wire.alias) or wire.HasField("alias") else ""
-        metric = metrics.get(name)
-        if metric is None or wire.is_historical or wire.WhichOneof("value") in ("string_value", "template_value"):
+            metric = metrics.get(aliases.get(alias, "")) if (alias := wire.alias) or wire.HasField("alias") else None
+        field = wire.WhichOneof("value")
+        if metric is None or field in ("string_value", "template_value"):
             return False
         if metric.tag is None:
             continue
@@ -34,13 +34,17 @@ def read_plain_data(payload: Any, device: Device, collector: Collector, received
             before, last_stamp, time = time, stamp, from_epoch(stamp)
             if not before <= time <= received + AHEAD:
                 return False
-        value = value_of(wire, wire.datatype or metric.datatype)
-        if value is None or time <= metric.time or metric in found or is_control(name):
+        if field in NUMBERS and not (wire.is_null or wire.HasField("properties")):
+            value = getattr(wire, field) + 0.0
+        elif (value := value_of(wire, wire.datatype or metric.datatype)) is None:
+            return False
+        if time <= metric.time or metric in found or wire.is_historical:
             return False
         found[metric] = time, value
+    tags, values, runs = collector.tags, collector.values, collector.runs
     for metric, (time, value) in found.items():
         metric.time, metric.value, metric.held = time, value, not math.isnan(value)
-        collector.tags.append(metric.tag)  # type: ignore[arg-type]
-        collector.values.append(value)
-        collector.runs += (time, HELD, 1)
+        tags.append(metric.tag)  # type: ignore[arg-type]
+        values.append(value)
+        runs += (time, HELD, 1)
     return True

@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -15,6 +16,8 @@ from pumpwarden.telemetry.payloads.values import is_good, number
 Named = list[tuple[str, Any]]  # metrics as sent, each with its name
 
 BOOLEAN, TEMPLATE = 11, 19
+LEVELS = {"NBIRTH": 4, "NDATA": 4, "NDEATH": 4, "DBIRTH": 5, "DDATA": 5, "DDEATH": 5}  # in the topic of each kind
+NUMBERS = ("double_value", "float_value", "boolean_value")  # values that mean the same in any datatype
 _STARTS_A_METRIC = b"\x12"
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _UNSIGNED = (5, 6, 7, 8, BOOLEAN)
@@ -55,6 +58,19 @@ def _payload_class() -> Any:
 Payload = _payload_class()
 
 
+@lru_cache(maxsize=2**15)
+def address_of(topic: str) -> tuple[str, str, str] | None:
+    """The node, the kind of message and the device. None for commands, and for the state of host applications.
+
+    >>> address_of("spBv1.0/works/DDATA/rtu-1/P-101")
+    ('works/rtu-1', 'DATA', 'P-101')
+    """
+    levels = topic.removeprefix("$sparkplug/certificates/").split("/")
+    if len(levels) < 4 or LEVELS.get(levels[2]) != len(levels):
+        return None
+    return f"{levels[1]}/{levels[3]}", levels[2][1:], "".join(levels[4:])
+
+
 def decode(data: bytes) -> Any:
     try:
         payload = _parsed(data)
@@ -90,7 +106,7 @@ def value_of(metric: Any, datatype: int) -> float | None:
     if metric.is_null or (metric.HasField("properties") and not _is_good(metric.properties)):
         return math.nan
     field = metric.WhichOneof("value")
-    if field in ("double_value", "float_value", "boolean_value"):
+    if field in NUMBERS:
         return float(getattr(metric, field))
     if field == "string_value":
         return number(metric.string_value.decode(errors="replace"))
@@ -103,11 +119,6 @@ def value_of(metric: Any, datatype: int) -> float | None:
         value &= (1 << bits) - 1
         return float(value - (1 << bits) if value >> bits - 1 else value)
     return float(value) if datatype in _UNSIGNED else None
-
-
-def is_control(name: str) -> bool:
-    """Whether a metric belongs to the protocol itself, and measures nothing."""
-    return name == "bdSeq" or name.startswith(("Node Control/", "Device Control/"))
 
 
 def _is_good(properties: Any) -> bool:
