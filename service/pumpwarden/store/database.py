@@ -37,6 +37,7 @@ MIGRATIONS = [
         UNIQUE (pump, start)
     );
     """,
+    "",  # Format 2 has the same tables. Its records have checksums, and its checkpoint stores equal rows once.
 ]
 
 

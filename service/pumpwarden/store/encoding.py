@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ _SEAL = b"\xffCRC"
 
 def pack(header: object, arrays: Sequence[NDArray[Any]], types: str) -> bytes:
     """`types` is like "i4 f8"."""
-    parts = (array.astype(f"<{kind}", copy=False).tobytes() for array, kind in zip(arrays, types.split(), strict=True))
-    data = b"".join([orjson.dumps([header, [array.size for array in arrays]]), b"\n", *parts])
-    return data + _SEAL + zlib.crc32(data).to_bytes(4)
+    parts: list[Any] = [orjson.dumps([header, [array.size for array in arrays]]), b"\n"]
+    parts += (np.ascontiguousarray(array, f"<{kind}") for array, kind in zip(arrays, types.split(), strict=True))
+    checksum = reduce(lambda so_far, part: zlib.crc32(part, so_far), parts, 0)
+    return b"".join([*parts, _SEAL, checksum.to_bytes(4)])
 
 
 def is_sealed(data: bytes) -> bool:

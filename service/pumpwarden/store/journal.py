@@ -50,7 +50,10 @@ class Journal:
             db.execute("REPLACE INTO state SELECT 'evaluated', coalesce(max(id), 0) FROM journal")
 
     def checkpoint(self, snapshot: Snapshot, tags: Sequence[str]) -> None:
-        data = pack((snapshot.pumps, snapshot.names, tags), (snapshot.values,), "f8")
+        """Over half of the memory's rows repeat another, so each is stored once. Alarms wait while it is written."""
+        numbers: dict[bytes, int] = {}
+        rows = [numbers.setdefault(row.tobytes(), len(numbers)) for row in snapshot.values]
+        data = pack((snapshot.pumps, snapshot.names, tags, rows), (np.frombuffer(b"".join(numbers)),), "f8")
         shapes = {name: table.shape for name, table in snapshot.queues.items()}
         queues = pack(shapes, list(snapshot.queues.values()), "f8 " * len(shapes))
         with self._database.transaction() as db:
@@ -63,11 +66,12 @@ class Journal:
         saved = dict(self._database.rows(query))
         if "checkpoint" not in saved:
             return None, iter(())
-        (pumps, names, old_tags), (values,) = unpack(saved["checkpoint"], "f8")
+        (pumps, names, old_tags, *rows), (values,) = unpack(saved["checkpoint"], "f8")
+        values = values.reshape(-1, len(pumps))[rows[0] if rows else slice(None)]  # format 1 stored every row
         position = {tag: index for index, tag in enumerate(tags)}
         today = np.array([position.get(tag, -1) for tag in old_tags], np.intp)
         queues = _queues(saved["queues"]) if "queues" in saved else {}
-        snapshot = Snapshot(tuple(pumps), tuple(names), values.reshape(len(names), len(pumps)), queues)
+        snapshot = Snapshot(tuple(pumps), tuple(names), values, queues)
         return snapshot, self._inputs(today, saved.get("evaluated", 0))
 
     def _inputs(self, today: Index, evaluated: int) -> Iterator[tuple[Input, bool]]:
