@@ -115,10 +115,10 @@ capacity_loss:
   clear_after: 60 s
   deadband: 0.3 * capacity_loss_limit_pct
   suppressed_by: [dry_run, dead_head, min_flow, npsh_margin, low_submergence, sudden_head_loss]
-  message: "delivers {value} less than its own normal at this speed and lift, over the {limit} that its spread allows."
+  message: "delivers {value} less than its own normal at this speed and lift; the limit is {limit}."
   advice: "If the system was changed on purpose, reset the baseline."
   remedy: "Check that its valves are open, then look for rags, air or wear in the pump."
-  source: Four standard deviations of its own baseline, and at least 5%; pumpwarden's default
+  source: Four standard deviations of its own baseline, and at least 5%, or 10% where a well gives the flow; pumpwarden's default
   tests:
     - name: adds short runs up, and stands through the stops
       series:

@@ -7,7 +7,7 @@ stale_data:
   for: 30 s
   clear_after: 10 s
   message: "cannot be watched fully; silent or bad: {signals}."
-  advice: Rules that need these signals can neither raise nor clear. Check the sensor, the gateway and the link to the broker.
+  advice: Rules that need these signals can neither raise nor clear. Check the sensor, and the gateway or logger that passes its readings on.
   source: The signal's stale_after, quality and valid range
   tests:
     - name: raises on a silent signal, also when the state is unknown

@@ -16,7 +16,7 @@ def replayed(folder, signals, **site):
 
 def test_an_hourly_export_shows_its_rhythm_and_needs_no_warning(tmp_path):
     lines, report = replayed(tmp_path, on_curve())
-    assert "Tags report: 7 every 1 h." in lines
+    assert "Readings come every 1 h (7 tags)." in lines
     assert "Almost nothing" not in "".join(lines) + report
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from pumpwarden.condition.combination import pump_behind
 from pumpwarden.engine.alarms.events import AlarmEvent
 from pumpwarden.engine.alarms.states import Alarm, AlarmStates
 from pumpwarden.errors import InputError, suggestion
@@ -32,9 +33,8 @@ class Action:
 def events_of(action: Action, states: AlarmStates, plant: Plant, now: int) -> list[AlarmEvent]:
     """None, if things are already as asked. Raises InputError."""
     assert action.kind != "closed"
-    alarm, pump = states.get(action.pump, action.rule), plant.by_name.get(action.pump)
-    if not pump and action.pump in plant.stations and action.kind != "baseline_reset":
-        pump = plant.pumps[plant.stations[action.pump].pumps[0]]
+    alarm = states.get(action.pump, action.rule)
+    pump = plant.by_name.get(action.pump) if action.kind == "baseline_reset" else pump_behind(plant, action.pump)
     _check_comment(action)
     if action.kind == "shelved" and not 0 < action.duration <= LONGEST_SHELF:
         raise InputError("shelve for more than 0 s and at most 30 d; for longer, take the alarm out of service")

@@ -18,6 +18,10 @@ ALMOST_NOTHING = 0.1  # as a share of the points
 _MOST_RHYTHMS = 4
 
 
+def _tags(count: int) -> str:
+    return "1 tag" if count == 1 else f"{count:,} tags"
+
+
 class Judged:
     """Counts the points at which the rules had what they need."""
 
@@ -51,9 +55,10 @@ class Judged:
     def rhythms(self) -> list[str]:
         """One line on how the tags report, if that is known of any."""
         kinds = Counter(each.in_words for each in self._rhythms() if not math.isnan(each.interval))
-        parts = [f"{count:,} {words}" for words, count in kinds.most_common(_MOST_RHYTHMS)]
+        parts = [f"{words} ({_tags(count)})" for words, count in kinds.most_common(_MOST_RHYTHMS)]
         others = kinds.total() - sum(count for _, count in kinds.most_common(_MOST_RHYTHMS))
-        return [f"Tags report: {'; '.join(parts + [f'{others:,} otherwise'] * bool(others))}."] if kinds else []
+        parts += [f"in other ways ({_tags(others)})"] if others else []
+        return [f"Readings come {'; '.join(parts)}."] if kinds else []
 
     def _rhythms(self) -> list[Rhythm]:
         by_tag = {}

@@ -56,14 +56,13 @@ def _replay(
             file = (out / "points.csv").open("wb")
         except OSError as error:
             raise InputError(f"{error.filename}: cannot be written ({error.strerror}); choose another --out") from None
-        with file, ThreadPoolExecutor(1) as writer:  # one batch is written while the next is evaluated
+        with file, ThreadPoolExecutor(1) as writer:  # one batch is put out while the next is evaluated
             table = PointsCsv(file, plant.by_name, plant.site.zone, plant.other_signals)
-            writing: Future[None] = writer.submit(lambda: None)
+            writing: list[Future[None]] = []
             for results in results_of(engine, reader):
                 points = results.points.take(results.points.pump == only.index) if only else results.points
-                writing.result()
-                writing = writer.submit(table.write, points)
-                report.add(results.points)
+                _finish(writing)
+                writing = [writer.submit(table.write, points), writer.submit(report.add, results.points)]
                 events.add(each for each in results.events if not only or each.pump in (only.name, only.station))
                 judged.add(points)
                 count += len(points)
@@ -71,7 +70,7 @@ def _replay(
                     loader.add(points)
                 if earlier:
                     coverage.add(points)
-            writing.result()
+            _finish(writing)
         warning = judged.warning()
         lines = [*filter(None, [warning]), *reader.summary.lines(), *judged.rhythms()]
     write_alarms(out / "alarms.csv", events, plant.site.zone)
@@ -86,3 +85,9 @@ def _replay(
     comparison.write(out / "changes.csv", plant.site.zone)
     wrote = f"Wrote points.csv, alarms.csv, changes.csv and report.html in {out}"
     return [*lines, *comparison.lines(plant.site.zone), wrote]
+
+
+def _finish(tasks: list[Future[None]]) -> None:
+    """Waits for them, and raises what they raised."""
+    for task in tasks:
+        task.result()

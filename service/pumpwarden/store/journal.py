@@ -66,8 +66,9 @@ class Journal:
         saved = dict(self._database.rows(query))
         if "checkpoint" not in saved:
             return None, iter(())
-        (pumps, names, old_tags, *rows), (values,) = unpack(saved["checkpoint"], "f8")
-        values = values.reshape(-1, len(pumps))[rows[0] if rows else slice(None)]  # format 1 stored every row
+        (pumps, names, old_tags, *stored), (values,) = unpack(saved["checkpoint"], "f8")
+        rows = stored[0] if stored else list(range(len(names)))  # format 1 stored every row
+        values = values.reshape(len(set(rows)), len(pumps))[rows]
         position = {tag: index for index, tag in enumerate(tags)}
         today = np.array([position.get(tag, -1) for tag in old_tags], np.intp)
         queues = _queues(saved["queues"]) if "queues" in saved else {}
