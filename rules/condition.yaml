@@ -144,7 +144,7 @@ unusual:
      bearing_temperature, motor_overload, sudden_head_loss, head_deficit, capacity_loss, rising_slip, suspect_sensor]
   message: "has left its own normal: {signals}."
   advice: Look at that signal's trend, and ask what has changed. If the change is meant, reset the baseline.
-  source: Five standard deviations of its own baseline; pumpwarden's default
+  source: Five standard deviations of its own baseline, and a least change for each kind of signal; pumpwarden's default
   tests:
     - name: gives way to a rule that explains it
       series:

@@ -34,7 +34,9 @@ air or rags in the pump:
   explains: [left_of_bep, min_flow, dead_head, capacity_loss, motor_overload]
   action: Check the level and vent the pump; if that does not help, back-flush it or lift it and clear the impeller.
   signs:
-    - if: capacity_loss_pct > 10 or (head_deficit_pct > 5 and not known(discharge_pressure_barg))
+    - if: >-  # with a meter alone, a throttled valve looks the same
+        (capacity_loss_pct > 10 and (known(head_m) or known(discharge_pressure_barg) or flow_source == "well"))
+        or (head_deficit_pct > 5 and not known(discharge_pressure_barg))
       weight: 3
       says: it delivers far less than its own normal at this speed and lift
     - {if: power_rise_pct > -10, weight: 0.5, says: power has not fallen with it}

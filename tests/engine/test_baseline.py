@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from pumpwarden.engine.engine import Engine, Results
+from pumpwarden.plant.load import load_plant
 from pumpwarden.times import SECOND
 from tests.plants import AT_REST, BAR_PER_M, START, make_plant, on_curve, readings, wired
+from tests.runs import run
 
 HOUR, DAY = 3600, 86400
 SITE = {"baseline": "1 d", "stale_after": "30 min"}
@@ -157,3 +159,15 @@ def test_corrected_unit_voids_only_the_baseline_that_rests_on_it(tmp_path):
     )
     assert np.isnan(points["vibration_ratio"][-1])
     assert points["head_deficit_pct"][-1] == pytest.approx(3, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("flow", "rules"), [(97, []), (95.5, ["unusual"]), (88, ["capacity_loss"]), (106, []), (112, ["unusual"])]
+)
+def test_with_only_a_meter_a_small_fall_is_unusual_and_a_large_one_is_a_loss_of_no_known_cause(tmp_path, flow, rules):
+    (tmp_path / "plant.yaml").write_text(
+        "site: {baseline: 10 min}\npumps: {P-1: {signals: {flow: {tag: plant/P-1/flow, unit: m3/h}}}}"
+    )
+    plant = load_plant(tmp_path / "plant.yaml")
+    events = run(plant, readings(plant, [(900, {"flow": 100}), (600, {"flow": flow})])).events
+    assert [(event.rule, event.causes) for event in events] == [(rule, ()) for rule in rules]

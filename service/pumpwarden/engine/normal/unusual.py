@@ -10,7 +10,7 @@ from pumpwarden.hydraulics import ZERO_CELSIUS, Array
 
 # The least change that is unusual, however steady the signal was.
 LEAST_SHARE = 0.1
-LEAST_FLOW_SHARE = 0.04  # a sound pump's flow drifts by up to 3% as its liquid warms
+LEAST_FLOW_FALL = 0.04  # most faults lessen the flow, while a sound pump gains as much when its liquid warms
 LEAST_WARMING = 15.0  # K; the seasons move a temperature nearly as far
 LEAST_SUCTION_DROP = 1.5  # m
 LEAST_OTHER_SHARE = 0.05
@@ -40,7 +40,7 @@ def find_unusual(batch: Batch, learner: Learner, duty: Duty) -> None:
         batch.unusual["power at this flow"] = Deviation(ratio, "shaft_power_kw", now, now / (1 + rise))
     uncharted = ~batch.has("curve.bep") & duty.at_usual_speed
     for name, usual, share in (
-        ("flow", duty.mean_flow, LEAST_FLOW_SHARE),
+        ("flow", duty.mean_flow, np.where(duty.mean_flow.change < 0, LEAST_FLOW_FALL, LEAST_SHARE)),
         ("head", duty.lift, LEAST_SHARE),
         ("load", duty.load, LEAST_SHARE),
     ):
