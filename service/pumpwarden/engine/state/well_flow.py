@@ -92,7 +92,7 @@ def _bend(rows: Rows, pumping: Pumping, slope: Slope) -> tuple[Array, Array, Arr
     at_rest, running = np.where(on, before, slope.rise), np.where(on, slope.rise, before)
     error = np.hypot(error_before, slope.error)
     # A level that does not move at all is as likely a stuck sensor, and gives no measurement.
-    clean = error < WORST_ERROR * np.maximum(np.abs(at_rest) + np.abs(running), 0)
+    clean = error < WORST_ERROR * (np.abs(at_rest) + np.abs(running))
     young = (
         (pumping.since_change <= SETTLING + WINDOW)
         | (slope.samples < LEAST_SAMPLES)

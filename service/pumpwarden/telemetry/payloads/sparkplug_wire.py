@@ -58,7 +58,7 @@ def _payload_class() -> Any:
 Payload = _payload_class()
 
 
-@lru_cache(maxsize=2**15)
+@lru_cache(maxsize=2**14)
 def address_of(topic: str) -> tuple[str, str, str] | None:
     """The node, the kind of message and the device. None for commands, and for the state of host applications.
 
