@@ -4,7 +4,7 @@ WORKERS ?= 3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: help demo test lint bench faults image
+.PHONY: help demo test lint bench faults soak image
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
@@ -33,6 +33,10 @@ bench: .venv/installed-dev ## measure speed and memory
 faults: .venv/installed-dev ## kill the daemon and its servers under load, and count what is lost
 	@bash .ci/install-servers
 	"$(BIN)/python" -m benchmarks.faults $(ARGS)
+
+soak: .venv/installed-dev ## feed the daemon 60 days in a quarter of an hour, and check that it does not grow
+	@bash .ci/install-servers
+	"$(BIN)/python" -m benchmarks.soak $(ARGS)
 
 image: ## build the container image with buildah and run the demo in it (as root)
 	bash deploy/image.sh
