@@ -18,6 +18,7 @@ from tests.plants import in_time_order, make_plant, on_curve, readings
 from tests.runs import eventful
 from tests.system.daemon import Daemon, messages_of, publish
 from tests.system.relay import Relay
+from tests.system.release import check_continued, hand_over, unpack_release
 from tests.system.servers import InfluxDB, Mosquitto, Webhook, free_port, wait_until
 
 SPEED = 20  # seconds of the plant's time in one of the run's
@@ -27,10 +28,11 @@ LATE_BY, UPLOAD = (
 )  # s of the plant's time; the first also covers a publisher that has lost its broker for a while
 
 
-def fault_run(folder, *, seed, kills, pumps, unordered=False, make_broker=Mosquitto):
+def fault_run(folder, *, seed, kills, pumps, unordered=False, from_release=False, make_broker=Mosquitto):
     """Returns its figures, and raises AssertionError if anything was lost.
 
     With `unordered`, each tag's readings go out on their own, late and shuffled, and the publisher keeps no order.
+    With `from_release`, the released code takes the first quarter of the kills, and today's goes on from its store.
     """
     chance, faults = random.Random(seed), Counter()
     with ExitStack() as stack:
@@ -55,7 +57,8 @@ def fault_run(folder, *, seed, kills, pumps, unordered=False, make_broker=Mosqui
         messages, expected = messages_of(plant, given), Engine(plant).feed(given)
         if unordered:
             messages = _by_tag(plant, given, chance)
-        daemon = stack.enter_context(Daemon(plant.path, folder / "data"))
+        release = unpack_release(folder / "release") if from_release else None
+        daemon, inherited = stack.enter_context(Daemon(plant.path, folder / "data", env=release)), None
         feeder = threading.Thread(
             target=_feed, args=(broker, messages, len(messages) * SPEED // seconds, unordered), daemon=True
         )
@@ -83,8 +86,10 @@ def fault_run(folder, *, seed, kills, pumps, unordered=False, make_broker=Mosqui
             "InfluxDB stalls": flag(to_influx, "stalled"),
             "webhook hangs": flag(hook, "hang"),
         }
-        order = list(others)
+        order, start = list(others), time.monotonic()
         for number in range(kills):
+            if from_release and number == kills // 4:
+                inherited = hand_over(daemon, folder / "data", influx, hook)
             if number % len(order) == 0:
                 chance.shuffle(order)
             name = order[number % len(order)]
@@ -93,12 +98,13 @@ def fault_run(folder, *, seed, kills, pumps, unordered=False, make_broker=Mosqui
             time.sleep(chance.uniform(0, 2))
             kill()
             other.join()
-            faults.update(["kills", name])
+            faults.update(["kills", name] + ["kills under load"] * feeder.is_alive())
+        figures = dict(faults) | {"seconds of faults": round(time.monotonic() - start), "messages": len(messages)}
         feeder.join()
         if unordered:  # a much later reading lets all before it be judged
             last = json.dumps({"ts": end + (LATE_BY + 2) * SECOND, "value": 1})
             publish(broker, [(f"plant/{pump.name}/running", last) for pump in plant.pumps])
-        return dict(faults) | {"messages": len(messages)} | _verified(folder, daemon, influx, hook, expected, kills)
+        return figures | _verified(folder, daemon, influx, hook, expected, kills, inherited)
 
 
 def _by_tag(plant, given, chance):
@@ -130,7 +136,7 @@ def _feed(broker, messages, rate, unordered):
     client.loop_stop()
 
 
-def _verified(folder, daemon, influx, hook, expected, kills):
+def _verified(folder, daemon, influx, hook, expected, kills, inherited):
     def count(field, measurement):
         return sum(row["count"] for row in influx.query(f"SELECT count({field}) FROM {measurement}"))
 
@@ -148,7 +154,11 @@ def _verified(folder, daemon, influx, hook, expected, kills):
 
     with closing(Store(folder / "data", owner=False)) as store:
         entries = [entry for entry in store.log.between() if entry.event.time <= points.time.max()]
-    assert sorted(key(entry.event) for entry in entries) == sorted(map(key, expected.events))
+        if inherited:
+            figures = check_continued(inherited, store, expected.events)
+        else:
+            figures = {}
+            assert sorted(key(entry.event) for entry in entries) == sorted(map(key, expected.events))
     wait_until(lambda: count("event", "pump_alarm") >= len(entries), 60)
 
     due = {f"{store.id}-{entry.id}" for entry in entries if entry.event.event == "raised"}
@@ -159,7 +169,7 @@ def _verified(folder, daemon, influx, hook, expected, kills):
         repeats, seen = repeats + bool(ids & seen), seen | ids
     assert repeats <= kills
     assert "Traceback" not in daemon.output(), daemon.output()
-    return {
+    return figures | {
         "points": len(points),
         "alarm events": len(entries),
         "notifications": len(seen),
