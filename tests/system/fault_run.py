@@ -49,7 +49,7 @@ def fault_run(folder, *, seed, kills, pumps, unordered=False, from_release=False
             web={"listen": f"127.0.0.1:{free_port()}"},
             notify=[{"webhook": hook.url, "min_severity": "advisory"}],
         )
-        seconds = kills * 3 * SPEED  # so that the load outlasts the faults
+        seconds = kills * 3 * SPEED
         given = eventful(plant, seed, seconds)
         given = given[given.time < given.time[0] + seconds * SECOND]
         end = int(given.time[-1]) + SECOND  # every pump ends on a whole message, so that no frame is left open
@@ -59,8 +59,9 @@ def fault_run(folder, *, seed, kills, pumps, unordered=False, from_release=False
             messages = _by_tag(plant, given, chance)
         release = unpack_release(folder / "release") if from_release else None
         daemon, inherited = stack.enter_context(Daemon(plant.path, folder / "data", env=release)), None
+        rate = len(messages) * SPEED // seconds
         feeder = threading.Thread(
-            target=_feed, args=(broker, messages, len(messages) * SPEED // seconds, unordered), daemon=True
+            target=_feed, args=(broker, messages, rate, unordered, lambda: faults["kills"] / kills), daemon=True
         )
         feeder.start()
 
@@ -116,20 +117,22 @@ def _by_tag(plant, given, chance):
     return [(plant.tags[key[1]].name, json.dumps(uploads[key])) for key in order]
 
 
-def _feed(broker, messages, rate, unordered):
+def _feed(broker, messages, rate, unordered, progress):
+    """While it is ahead of the faults' `progress`, it sends at a quarter of the rate, so that it outlasts them."""
     client = Client(CallbackAPIVersion.VERSION2, "gateway", clean_session=False)
     client.reconnect_delay_set(1, 1)
     client.connect_async("127.0.0.1", broker.port)
     acknowledged = []
     client.on_publish = lambda *_: acknowledged.append(None)
     client.loop_start()
-    size = max(rate // 10, 1)
-    for start in range(0, len(messages), size):
-        due = time.monotonic() + 0.1
-        for topic, payload in messages[start : start + size]:
+    sent = 0
+    while sent < len(messages):
+        due, size = time.monotonic() + 0.1, rate // (40 if sent / len(messages) > progress() else 10)
+        for topic, payload in messages[sent : sent + max(size, 1)]:
             client.publish(topic, payload, 1)
+            sent += 1
         if not unordered:  # after a reconnection paho would send new messages ahead of those that it has kept
-            wait_until(lambda start=start: len(acknowledged) >= min(start + size, len(messages)), 120)
+            wait_until(lambda sent=sent: len(acknowledged) >= sent, 120)
         time.sleep(max(due - time.monotonic(), 0))
     wait_until(lambda: len(acknowledged) >= len(messages), 120)
     client.disconnect()
