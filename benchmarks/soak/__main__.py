@@ -74,7 +74,7 @@ class Soak:
         for second in range(LEAP, DAY + 1, LEAP):
             self._leap(day * DAY + second, self._gateways.messages(day * DAY + second))
             if second / HOUR in people.SHIFTS:
-                self.samples.take(day, people.view_pages(self._daemon))
+                self.samples.take(day, people.view_pages(self._daemon, self._clock))
                 people.begin_shift(self._daemon, day, second // HOUR)
         wait_until(lambda: len(self._mailbox.reports) == day + 1, PATIENCE)
         write_plant_of(day + 1, self._folder, self._connections)

@@ -14,12 +14,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 LONGEST_WAIT = 0.5  # real seconds, after which a waiting thread looks at the clock again
-_ORIGIN, _LEAPT, _TAKEN = range(3)
+_ORIGIN, _LEAPT, _TAKEN, _SERVING = range(4)
 _wall_ns, _steady_ns = time.time_ns, time.monotonic_ns
 
 
 class SharedClock:
-    """A file that both processes map. It holds the clock's offsets in ns, and a count of the daemon's readings."""
+    """A file that both processes map. It holds the clock's offsets in ns, and two counts of the daemon's work."""
 
     def __init__(self, path: Path) -> None:
         with path.open("r+b") as file:
@@ -27,7 +27,7 @@ class SharedClock:
 
     @classmethod
     def starting_at(cls, path: Path, seconds: int) -> "SharedClock":
-        path.write_bytes(bytes(24))
+        path.write_bytes(bytes(32))
         clock = cls(path)
         clock._cells[_ORIGIN] = seconds * 10**9 - _wall_ns()
         return clock
@@ -47,6 +47,14 @@ class SharedClock:
 
     def count_readings(self, number: int) -> None:
         self._cells[_TAKEN] += number
+
+    @property
+    def serving_seconds(self) -> float:
+        """The processor time that the daemon has spent on requests."""
+        return self._cells[_SERVING] / 1e9
+
+    def count_serving(self, nanoseconds: int) -> None:
+        self._cells[_SERVING] += nanoseconds
 
 
 def _replace_clocks(clock: SharedClock) -> None:
@@ -95,11 +103,26 @@ def _follow_inputs(clock: SharedClock) -> None:
     Monitor.add = add_and_count
 
 
+def _time_requests(clock: SharedClock) -> None:
+    """The time that a client waits says more about the machine's other work than about the daemon."""
+    from cheroot.wsgi import Gateway
+
+    respond = Gateway.respond
+
+    def respond_and_count(gateway: Gateway) -> None:
+        start = time.thread_time_ns()
+        respond(gateway)
+        clock.count_serving(time.thread_time_ns() - start)
+
+    Gateway.respond = respond_and_count
+
+
 if __name__ == "__main__":
     shared = SharedClock(Path(sys.argv[1]))
     _replace_clocks(shared)
     _shorten_waits()
     _follow_inputs(shared)
+    _time_requests(shared)
     from pumpwarden.cli.main import main
 
     sys.exit(main(sys.argv[2:]))

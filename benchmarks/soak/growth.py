@@ -1,5 +1,6 @@
 """Samples what the daemon holds, and judges whether it grows."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ TOLERANCES = {
     "threads": (0.0, 2.0),  # the scheduler's pool adds a thread when more jobs coincide than ever before
     "file handles": (0.0, 4.0),  # the store's pool of readers does the same, with two handles for each
     "store, MB": (0.1, 0.0),  # SQLite's pages fill unevenly; without expiry the store would double
-    "page, ms": (0.5, 0.0),  # the machine has other work; a time in proportion to the daemon's age would double
+    "page, ms": (0.0, math.inf),  # only shown, since other work on the machine can treble it
+    "page CPU, ms": (0.3, 0.0),  # other work takes the caches; a time in proportion to the daemon's age would double
 }
 
 
@@ -29,10 +31,10 @@ class Samples:
         self._process, self._data = psutil.Process(pid), data
         self._rows: list[tuple[int, list[float]]] = []
 
-    def take(self, day: int, page_seconds: float) -> None:
+    def take(self, day: int, page_seconds: tuple[float, float]) -> None:
         process, stored = self._process, sum(file.stat().st_size for file in self._data.iterdir())
         held = [process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()]
-        self._rows.append((day, [*held, stored / 1e6, 1e3 * page_seconds]))
+        self._rows.append((day, [*held, stored / 1e6, *(1e3 * each for each in page_seconds)]))
 
     def level(self, first: int, end: int) -> np.ndarray:
         """The lower quartile of each figure in these days. Passing work only adds peaks; a leak lifts the floor."""

@@ -2,6 +2,7 @@
 
 import time
 
+from benchmarks.soak.clock import SharedClock
 from benchmarks.soak.plant import LIFT, REMOTE, ROUND
 from tests.system.daemon import Daemon
 
@@ -23,13 +24,13 @@ PAGES = (
 )
 
 
-def view_pages(daemon: Daemon) -> float:
-    """Returns the seconds that a page took, as the mean of all PAGES."""
-    start = time.monotonic()
+def view_pages(daemon: Daemon, clock: SharedClock) -> tuple[float, float]:
+    """Returns the seconds that a page took and the daemon's processor time for it, as means of all PAGES."""
+    start, served = time.monotonic(), clock.serving_seconds
     for page in PAGES:
         status, text = daemon.request(page)
         assert status == 200, f"{page}: {status} {text[:500]}"
-    return (time.monotonic() - start) / len(PAGES)
+    return (time.monotonic() - start) / len(PAGES), (clock.serving_seconds - served) / len(PAGES)
 
 
 def begin_shift(daemon: Daemon, day: int, hour: int) -> None:
