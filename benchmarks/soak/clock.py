@@ -9,7 +9,6 @@ import sys
 import threading
 import time
 from dataclasses import replace
-from datetime import datetime, tzinfo
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -60,22 +59,14 @@ class SharedClock:
 def _replace_clocks(clock: SharedClock) -> None:
     """Call it before pumpwarden is imported. The clients that wait for a real server keep real time."""
     import paho.mqtt.client  # noqa: F401  (it takes its clock when it is imported)
-    from apscheduler.schedulers import base
     from urllib3.util import timeout
 
     real = SimpleNamespace(monotonic=time.monotonic)
     time.time_ns, time.time = clock.wall_ns, lambda: clock.wall_ns() / 1e9
     time.monotonic_ns, time.monotonic = clock.steady_ns, lambda: clock.steady_ns() / 1e9
 
-    class LeapingDatetime(datetime):
-        @classmethod
-        def now(cls, tz: tzinfo | None = None) -> datetime:
-            return datetime.fromtimestamp(time.time(), tz)
-
-    from pumpwarden.daemon import jobs
     from pumpwarden.delivery import mqtt
 
-    base.datetime = jobs.datetime = LeapingDatetime
     mqtt.time = timeout.time = real
 
 

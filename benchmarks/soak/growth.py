@@ -16,7 +16,7 @@ LEAST_DAYS = SETTLED + 2 * WINDOW
 # apart, with 30 reloads and reports and over 1,000 pages between them, so a leak of one thread or file in any shows.
 TOLERANCES = {
     "memory, MB": (0.0, 5.0),  # a few of the allocator's arenas of 1 MB; a leak of 10 bytes a point is over it
-    "threads": (0.0, 2.0),  # the scheduler's pool adds a thread when more jobs coincide than ever before
+    "threads": (0.0, 2.0),  # a reload or a request may be under way
     "file handles": (0.0, 4.0),  # the store's pool of readers does the same, with two handles for each
     "store, MB": (0.1, 0.0),  # SQLite's pages fill unevenly; without expiry the store would double
     "page, ms": (0.0, math.inf),  # only shown, since other work on the machine can treble it

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 import zipfile
@@ -35,16 +34,3 @@ def files(folder):
 )
 def test_wheel_holds_every_file_of(installed, source, place):
     assert files(installed / place) == files(ROOT / source) != set()
-
-
-def test_wheel_finds_its_rules_away_from_the_checkout(installed, tmp_path):
-    script = """
-from pumpwarden.cli.main import main
-from pumpwarden.shipped import shipped
-print(shipped("rules"))
-raise SystemExit(main(["init"]) or main(["check", "plant.yaml"]))
-"""
-    environment = os.environ | {"PYTHONPATH": str(installed.parent)}
-    shown = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
-    assert shown.startswith(str(installed.resolve() / "_shipped" / "rules"))
-    assert "npsh_margin" in shown

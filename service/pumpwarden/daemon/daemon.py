@@ -92,21 +92,21 @@ class _Daemon:
         self._outputs = _Outputs(monitor)
         self._data, self._clock = data, ReceiptClock()
         self._intake = self._new_intake()
-        self._jobs, server = Jobs(monitor), WebServer(monitor)
+        jobs, server = Jobs(monitor), WebServer(monitor)
         server.start()
         parts.callback(server.stop)
         self._outputs.start()
         parts.callback(lambda: self._outputs.stop())
         parts.callback(self._save)
-        self._jobs.start()
-        parts.callback(self._jobs.stop)
+        jobs.start()
+        parts.callback(jobs.stop)
         log.info("Pumps watched: %d. The pages are at %s", len(plant.pumps), plant.settings.web.link)
 
     def run(self, stop: threading.Event, reload: threading.Event) -> None:
         gc.freeze()  # the plant's many objects need never be scanned again
         sys.setswitchinterval(0.0002)  # behind a backlog this loop seldom waits, and would starve the outputs
         tell_systemd("READY=1")
-        patted, steps, requests = 0.0, 0, ReloadRequests(self._data)
+        patted, requests = 0.0, ReloadRequests(self._data)
         while not stop.is_set():
             if (asked := requests.take()) or reload.is_set():
                 reload.clear()
@@ -114,8 +114,6 @@ class _Daemon:
                 for request in asked:
                     requests.answer(request, refusal)
             self._intake.turn()
-            if steps != (steps := self._intake.clock_steps):
-                self._jobs.restart_timers()
             if time.monotonic() > patted + 2:
                 patted = time.monotonic()
                 tell_systemd("WATCHDOG=1")

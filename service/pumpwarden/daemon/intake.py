@@ -30,7 +30,6 @@ class Intake:
     def __init__(self, monitor: Monitor, sources: Sequence[Source], clock: ReceiptClock) -> None:
         """The loop waits on the first source. The others are read whenever it wakes, at least once a TICK."""
         self._monitor, self._health, self._sources, self._clock = monitor, monitor.health, sources, clock
-        self.clock_steps = 0
         self._evaluated = self._ticked = self._heard = time.monotonic()
         self._unevaluated, self._store_refuses = 0, False
 
@@ -127,4 +126,3 @@ class Intake:
         if step := self._clock.follow_step():
             log.warning("The machine's clock has stepped by %+.0f s", step / SECOND)
             self._monitor.add(ClockStep(step, np.concatenate([each.stamped_on_receipt() for each in self._sources])))
-            self.clock_steps += 1

@@ -1,19 +1,18 @@
-"""The periodic jobs."""
+"""The periodic jobs. They go by the steady clock, so a step of the machine's neither fires nor delays one."""
 
 import ctypes
-import logging
 import sys
+import time
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
+from pumpwarden.monitor.health import Health
 from pumpwarden.monitor.monitor import Monitor
+from pumpwarden.monitor.worker import Worker
 from pumpwarden.store.database import StoreError
 
-log = logging.getLogger(__name__)
-
 CHECKPOINT = 30  # s; a restart after a kill runs this much of the journal again
+FIRST_WITHIN = 45  # s, so that a daemon which is often restarted still runs every job
+PARTING = 30  # s for a job that is under way at a stop
 
 
 def release_memory() -> None:
@@ -23,44 +22,48 @@ def release_memory() -> None:
 
 
 class Jobs:
-    """Runs each job whenever it is due."""
+    """Runs each job on a thread of its own."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._health = monitor.health
-        self._jobs = {
+        periods = {
             monitor.end_shelvings: 1,
             monitor.checkpoint: CHECKPOINT,
             monitor.save_unfinished_days: 300,
             monitor.expire: 900,
             release_memory: 10,
         }
-        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
+        self._workers = [
+            Worker(job.__name__, _Job(job, seconds, monitor.health).step, monitor.health)
+            for job, seconds in periods.items()
+        ]
 
     def start(self) -> None:
-        self.restart_timers()
-        self._scheduler.start()
-
-    def restart_timers(self) -> None:
-        """APScheduler goes by the wall clock, so after a step back it would wait for the lost time."""
-        for job, seconds in self._jobs.items():
-            first = datetime.now(UTC) + timedelta(seconds=min(seconds, 45))
-            name = job.__name__
-            self._scheduler.add_job(
-                self._run, "interval", [job], seconds=seconds, next_run_time=first, id=name, replace_existing=True
-            )
+        for worker in self._workers:
+            worker.start()
 
     def stop(self) -> None:
-        self._scheduler.shutdown()
+        for worker in self._workers:
+            worker.stop()
+        for worker in self._workers:
+            worker.join(PARTING)
 
-    def _run(self, job: Callable[[], None]) -> None:
-        part = f"job {job.__name__}"
-        try:
-            job()
-        except StoreError as error:
-            self._health.warn(part, str(error))
-        except Exception as error:
-            log.exception("%s failed", part)
-            self._health.fail(part, f"failed with {type(error).__name__}; see the log")
-        else:
-            self._health.warn(part, None)
-            self._health.fail(part, None)
+
+class _Job:
+    """One job, and when it is next due."""
+
+    def __init__(self, work: Callable[[], None], period: float, health: Health) -> None:
+        self._work, self._period, self._health = work, period, health
+        self._due = time.monotonic() + min(period, FIRST_WITHIN)
+
+    def step(self) -> float:
+        """Does the work if it is due. A full disk is only a warning here, since the main loop reports it."""
+        if time.monotonic() >= self._due:
+            part = f"job {self._work.__name__}"
+            try:
+                self._work()
+            except StoreError as error:
+                self._health.warn(part, str(error))
+            else:
+                self._health.warn(part, None)
+            self._due = time.monotonic() + self._period
+        return self._due - time.monotonic()
