@@ -66,6 +66,12 @@ def test_a_pump_that_fills_its_vessel_is_sound_although_its_meter_shows_nothing(
     assert (raised(results), last(results)["flow_m3h"]) == ([], pytest.approx(300, rel=0.03))
 
 
+@pytest.mark.parametrize(("after", "reading"), [("vessel", 400), ("vessel", 220), ("recirculation", 220)])
+def test_an_ample_reading_that_head_and_power_rule_out_is_not_the_pump_s_flow(tmp_path, after, reading):
+    found = last(results_of(tmp_path, [(600, SOUND | {"flow": reading})], meter_after(after)))
+    assert found["flow_m3h"] == pytest.approx(300, rel=0.03)
+
+
 def test_a_meter_after_a_bypass_raises_no_low_flow_where_nothing_else_tells(tmp_path):
     signals = {name: each for name, each in meter_after("recirculation").items() if name in ("flow", "running")}
     assert raised(results_of(tmp_path, [(600, on_curve(20))], signals)) == []
@@ -153,6 +159,15 @@ def test_current_alone_gives_the_load_by_a_part_load_model(tmp_path, current, lo
     results = results_of(tmp_path, [(100, {"current": current})], wired(current="A"), pump={"motor": motor})
     assert last(results)["shaft_power_kw"] == pytest.approx(55 * load, abs=0.1)
     assert ("dry_run" in raised(results)) == (load == 0)
+
+
+def test_on_a_drive_the_current_gives_the_torque_and_the_speed_makes_it_a_power(tmp_path):
+    # Torque is √((0.764² − 0.25²) / (1 − 0.25²)) = 0.7456 of the rated, so at 80% speed the shaft takes 32.81 kW.
+    # The losses are 55 kW × (1 / 0.9 − 1) × (0.6 × 0.7456² + 0.4 × 0.8) = 3.99 kW.
+    motor = {"power": "55 kW", "current": "100 A", "no_load_current": "25 A", "efficiency": "90 %"}
+    steps = [(100, {"current": 76.4, "speed": 0.8 * 1480})]
+    found = last(results_of(tmp_path, steps, wired("speed", current="A"), pump={"motor": motor}))
+    assert (found["shaft_power_kw"], found["power_kw"]) == pytest.approx((32.81, 36.80), abs=0.02)
 
 
 def test_under_a_third_of_full_speed_the_pump_is_still_watched(tmp_path):

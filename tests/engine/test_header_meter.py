@@ -11,10 +11,11 @@ FAST, SLOW = on_curve(300), on_curve(214.8, 0.95 * 1480)
 ALL = ("suction_pressure", "discharge_pressure", "speed", "shaft_power")
 
 
-def shared(folder, signals, a, b, header, arrangement="parallel", own=None, seconds=2):
+def shared(folder, signals, a, b, header, arrangement="parallel", own=None, seconds=2, liquid="water"):
     station = {"arrangement": arrangement, "pumps": ["A", "B"], "signals": {"flow": {"tag": "east/q", "unit": "m3/h"}}}
-    defaults = {"model": "duty", "signals": wired(*signals)}
-    plant = make_plant(folder, {"A": own or {}, "B": {}}, defaults=defaults, stations={"east": station})
+    defaults = {"model": "duty", "liquid": liquid, "signals": wired(*signals)}
+    oil = {"oil": {"density": "900 kg/m3", "viscosity": "120 cSt"}}
+    plant = make_plant(folder, {"A": own or {}, "B": {}}, defaults=defaults, stations={"east": station}, liquids=oil)
     parts = readings(plant, [(seconds, a | {"east/q": header})], pump="A"), readings(plant, [(seconds, b)], pump="B")
     results = run(plant, *parts)
     return point_at(results.points, 1, "A"), point_at(results.points, 1, "B"), results.events
@@ -41,6 +42,8 @@ def test_a_pump_without_a_meter_gets_what_its_metered_neighbour_leaves(tmp_path)
 def test_the_only_running_pump_gets_the_whole_flow(tmp_path):
     a, b, _ = shared(tmp_path, ALL, FAST, AT_REST, 280)
     assert (a["flow_m3h"], b["state"]) == (280, "stopped")
+    # The meter's standard error is 1.5%, and a 90% interval reaches 1.645 of those to each side.
+    assert (a["flow_low_m3h"], a["flow_high_m3h"]) == pytest.approx((273.1, 286.9), abs=0.1)
 
 
 def test_nothing_is_shared_while_a_neighbour_may_or_may_not_run(tmp_path):
@@ -65,3 +68,9 @@ def test_pumps_in_series_each_carry_the_whole_flow(tmp_path):
     a, b, _ = shared(tmp_path, ["speed"], FAST, SLOW, 250, "series")
     assert a["flow_m3h"] == b["flow_m3h"] == 250
     assert (a["head_m"], b["head_m"]) == pytest.approx((50 - 250**2 / 9000, 45.125 - 250**2 / 9000), rel=0.002)
+
+
+def test_on_oil_the_shares_follow_the_curves_as_viscosity_bends_them(tmp_path):
+    # By ANSI/HI 9.6.7, C_Q is 0.9613 at full speed and 0.9591 at 95%. Both pumps make 38.45 m at these flows.
+    a, b, _ = shared(tmp_path, ["speed"], FAST, SLOW, 288.4 + 210.2, liquid="oil")
+    assert (a["flow_m3h"], b["flow_m3h"]) == pytest.approx((288.4, 210.2), abs=0.6)
