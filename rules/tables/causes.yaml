@@ -110,7 +110,7 @@ cavitation:
   signs:
     - {if: npsha_m < npsh_needed_m, weight: 4, says: "NPSH available is {npsha_m}, and NPSH with margin is {npsh_needed_m}"}
     - {if: "first(head_deficit_pct, -head_vs_curve_pct) > 2", weight: 1, says: head has fallen}
-    - {if: bep_pct > preferred_low_pct, weight: 1, says: the flow is too high for recirculation}
+    - {if: bep_pct > preferred_low_pct, weight: 1, says: the flow is high enough to rule out recirculation}
 
 recirculation at low flow:
   explains: [vibration, vibration_rise, hunting]

@@ -93,7 +93,8 @@ def as_svg(drawing: Drawing) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="figure" viewBox="0 0 {drawing.width} {drawing.height}" '
         f'width="{drawing.width}" height="{drawing.height}" role="img" aria-label="{_escaped(drawing.title)}" '
-        f'font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE}" stroke-linejoin="round">'
+        f'font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE}" stroke-linejoin="round" '
+        'overflow="visible">'  # where only a wider font is installed, a label may pass the edge
         f'<rect width="100%" height="100%" fill="{PAPER}"/>'
         f'<svg x="{left}" y="{top}" width="{width}" height="{height}" viewBox="{left} {top} {width} {height}">'
         f"{''.join(map(_element, drawing.inside))}</svg>{''.join(map(_element, drawing.over))}</svg>"

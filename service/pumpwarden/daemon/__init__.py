@@ -1,1 +1,1 @@
-"""Wiring: the MQTT session, the loop, scheduled jobs, reload and shutdown."""
+"""Wiring: the sources, the loop, scheduled jobs, reload and shutdown."""
