@@ -14,6 +14,7 @@ demo: .venv/installed ## watch a simulated plant at http://127.0.0.1:8070
 
 test: .venv/installed-dev ## run the tests, against real servers where they can be installed
 	@bash .ci/install-servers
+	@"$(BIN)/python" -m compileall -q service  # once, and not in each process that a test starts
 	"$(BIN)/pytest" -n $(WORKERS) --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev ## check style, types, layers and the deployment files
