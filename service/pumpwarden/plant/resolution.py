@@ -1,6 +1,6 @@
 """Which low flows a pump's estimate can tell from no flow. Near shut-off, a curve is often too flat for that."""
 
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from pumpwarden.plant.plant import Pump
 from pumpwarden.plant.tolerances import tolerance
 
 NO_FLOW = 0.1  # of BEP flow
+# Many pumps share a design. The keys are weak, so that a reload frees the old plant.
+_BY_DESIGN = WeakKeyDictionary[Design, dict[tuple[float, float], frozenset[str]]]()
 
 
 def resolved_flows(pump: Pump) -> frozenset[str]:
@@ -19,10 +21,12 @@ def resolved_flows(pump: Pump) -> frozenset[str]:
         np.inf if missing(step, pump.facts) else tolerance(pump, quantity).least_error
         for step, quantity in (("_head", "head"), ("_shaft_power", "power"))
     )
-    return _resolved(pump.design, head, power)
+    known = _BY_DESIGN.setdefault(pump.design, {})
+    if (head, power) not in known:
+        known[head, power] = _resolved(pump.design, head, power)
+    return known[head, power]
 
 
-@lru_cache(maxsize=4096)
 def _resolved(design: Design, head_error: float, power_error: float) -> frozenset[str]:
     """A flow is resolved if head and power there differ from those at shut-off by more than their 90% interval."""
     if not (curve := design.curve):
