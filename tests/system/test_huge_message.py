@@ -24,7 +24,7 @@ def test_a_huge_message_is_never_held_whole_or_sent_again_and_the_next_is_read(t
     sizes = []
     with Mosquitto(tmp_path) as broker:
         settings = Mqtt(url=broker.url, version=version)
-        session = Session(settings, "id", Health(), lambda message: sizes.append(len(message.payload)), int, int)
+        session = Session(settings, "id", Health(), lambda _, payload, __: sizes.append(len(payload)), int, int)
         session.subscribe(["#"], (), ["#"])
 
         def read_until(condition):
@@ -71,7 +71,7 @@ def test_one_huge_websocket_frame_is_read_piece_by_piece_and_a_ping_is_answered(
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=serve, args=(server,), daemon=True).start()
         settings = Mqtt(url=f"ws://127.0.0.1:{server.getsockname()[1]}")
-        session = Session(settings, "id", Health(), lambda message: sizes.append(len(message.payload)), int, int)
+        session = Session(settings, "id", Health(), lambda _, payload, __: sizes.append(len(payload)), int, int)
         session.subscribe(["#"], (), ["#"])
         tracemalloc.start()
         try:
