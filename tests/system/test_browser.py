@@ -4,21 +4,14 @@ import csv
 import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from pumpwarden.times import DAY
 from tests.plants import AT_REST, on_curve
-from tests.system.servers import free_port, need
+from tests.system.servers import free_port
 from tests.web.serving import LEFT, PASSWORD, SOUND, STARVED, Served, operators
 
 HOSTILE = "<img src=x onerror=alert(1)>/\"'&%2F?{{7*7}}" + "W" * 30
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = need("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

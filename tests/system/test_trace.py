@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from pumpwarden.plant.load import load_plant
 from tests.plants import head_at, power_at, write_plant
-from tests.system.servers import need
 from tests.system.tracer import tracing
 
 FORMULAS = {
@@ -46,13 +45,6 @@ class DataSheet:
     def mark(self, tracer, name):
         (unit, top), side = AXES[name], 0 if name in ("Head", "Power") else 500
         tracer.mark_axis(name, unit, {value: self.place(name, side, value) for value in (0, top)})
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = need("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
