@@ -155,6 +155,14 @@ def test_a_lag_of_whole_hours_points_to_a_time_zone_and_moves_no_point(plant):
     assert "is 2 h behind, which points to a time zone. Set mqtt.timezone." in results.notices[0]
 
 
+@pytest.mark.parametrize("days", [3, 365])
+def test_an_old_backlog_keeps_its_times_although_one_tag_joins_it_later(plant, days):
+    given = readings(plant, [(60, on_curve(vibration=None)), (540, on_curve())])
+    first = START + days * 24 * HOUR
+    live = Live(plant, first).play(given, first + (given.time - START) // 20)  # twenty times as fast as it was logged
+    assert seconds(live.wait(5).results.points) == list(range(600))
+
+
 def test_a_gateway_s_clock_that_falls_back_an_hour_blinds_its_pump_only_for_seconds(plant):
     given = readings(plant, [(30, on_curve()), (60, on_curve(60))])
     results = Live(plant).play(moved(given, given.time >= START + 30 * SECOND, -3600), given.time).results

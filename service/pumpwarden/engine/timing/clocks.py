@@ -49,7 +49,7 @@ class Clocks:
         least, most = now - self._newest[place], now - self._oldest[place]
         self._oldest[place] = self._newest[place] = np.nan
         kept = self._kept[place]
-        keeps = np.maximum(most - kept, kept - least) <= JITTER + JITTER_SHARE * np.abs(kept)
+        keeps = np.maximum(most - kept, kept - least) <= _jitter(kept)
         self._kept[place] = np.where(keeps, kept, least)
         self._since[place] = np.where(keeps, self._since[place], listened)
         self._ticks[place] = np.where(keeps, self._ticks[place] + 1, 1)
@@ -70,7 +70,8 @@ class Clocks:
         tags, offset = self._tags, self._offset[self._tags.place[slots]]
         foremost = tags.least_in_group(tags.of_slots(self._kept))[tags.group_of_slot[slots]]
         shift = np.minimum(np.fmax(offset - foremost, out_of_order_by), offset - np.minimum(foremost, 0))
-        return np.where(shift > self._far[slots], np.round(shift / SECOND) * SECOND, 0)
+        # Each of two offsets is known only to within its jitter, which is minutes for a backlog of days.
+        return np.where(shift > np.maximum(self._far[slots], 2 * _jitter(offset)), np.round(shift / SECOND) * SECOND, 0)
 
     def _notices(self, slots: Index) -> list[str]:
         place = self._tags.place[slots]
@@ -80,6 +81,10 @@ class Clocks:
         slots, offset = slots[news], offset[news]
         alike = np.round(offset / FAR)  # the tags of one sender share a notice
         return [_notice(self._tags.listed(slots[alike == each]), offset[alike == each][0]) for each in np.unique(alike)]
+
+
+def _jitter(offset: Array) -> Array:
+    return JITTER + JITTER_SHARE * np.abs(offset)
 
 
 def _notice(tags: str, offset: float) -> str:
