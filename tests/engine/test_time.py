@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pumpwarden.telemetry.readings import BAD, HELD, Readings
-from pumpwarden.times import HOUR, SECOND
+from pumpwarden.times import DAY, HOUR, SECOND
 from tests.plants import AT_REST, START, in_time_order, make_plant, on_curve, readings, wired
 from tests.runs import Live, point_at, run, story
 
@@ -158,7 +158,7 @@ def test_a_lag_of_whole_hours_points_to_a_time_zone_and_moves_no_point(plant):
 @pytest.mark.parametrize("days", [3, 365])
 def test_an_old_backlog_keeps_its_times_although_one_tag_joins_it_later(plant, days):
     given = readings(plant, [(60, on_curve(vibration=None)), (540, on_curve())])
-    first = START + days * 24 * HOUR
+    first = START + days * DAY
     live = Live(plant, first).play(given, first + (given.time - START) // 20)  # twenty times as fast as it was logged
     assert seconds(live.wait(5).results.points) == list(range(600))
 
